@@ -1,0 +1,1 @@
+"""A Market Index Data Provider for GB electricity settlement."""

@@ -1,0 +1,18 @@
+"""Faults in what a user supplied, as opposed to faults in the system."""
+
+from pydantic import ValidationError
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause, and trying again will not help."""
+
+
+def describe_invalid(error: ValidationError) -> str:
+    """One indented line per fault, with list positions counted from 1 as a reader would."""
+    lines = []
+    for fault in error.errors():
+        steps = [str(step + 1) if isinstance(step, int) else step for step in fault["loc"]]
+        place = ".".join(step for step in steps if step != "[key]")
+        message = fault["msg"].removeprefix("Value error, ")
+        lines.append(f"  {place}: {message}" if place else f"  {message}")
+    return "\n".join(lines)

@@ -1,0 +1,8 @@
+"""The exchanges for which the MIDS has a methodology statement (Annexes A1 and A2)."""
+
+from enum import StrEnum
+
+
+class Provider(StrEnum):
+    EPEX = "APXMIDP"
+    NORD_POOL = "N2EXMIDP"

@@ -1,0 +1,1 @@
+"""Reading trade files and merging them into a ledger, in DuckDB."""

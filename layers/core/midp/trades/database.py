@@ -1,0 +1,62 @@
+"""A throwaway DuckDB database, and the passage of values between it and Python."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+
+@dataclass(frozen=True)
+class Database:
+    connection: duckdb.DuckDBPyConnection
+    scratch: Path
+
+    def run(self, sql: str, **parameters: object) -> list[tuple[Any, ...]]:
+        """Run one statement. Times go in and come out in UTC."""
+        bound = {name: _naive(value) for name, value in parameters.items()}
+        rows = self.connection.execute(sql, bound).fetchall()
+        return [tuple(map(_aware, row)) for row in rows]
+
+    def one(self, sql: str, **parameters: object) -> tuple[Any, ...]:
+        return self.run(sql, **parameters)[0]
+
+    def create(self, table: str, columns: dict[str, str], rows: Sequence[Sequence[object]]) -> None:
+        # One JSON parameter, because DuckDB binds Python rows one slow value at a time.
+        texts = [[None if cell is None else str(_naive(cell)) for cell in row] for row in rows]
+        cells = ", ".join(
+            f"cells[{place}]::{kind} AS {name}"
+            for place, (name, kind) in enumerate(columns.items(), start=1)
+        )
+        self.run(
+            f"""CREATE OR REPLACE TABLE {table} AS SELECT {cells}
+                FROM (SELECT unnest(from_json($rows, '[["VARCHAR"]]')) AS cells)""",
+            rows=json.dumps(texts),
+        )
+
+
+@contextmanager
+def open_database() -> Iterator[Database]:
+    with TemporaryDirectory(prefix="midp-") as scratch:
+        config: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            # On Lambda nothing else is writable.
+            "temp_directory": scratch,
+        }
+        with duckdb.connect(config=config) as connection:
+            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            yield Database(connection, Path(scratch))
+
+
+def _naive(value: object) -> object:
+    return value.astimezone(UTC).replace(tzinfo=None) if isinstance(value, datetime) else value
+
+
+def _aware(value: object) -> object:
+    return value.replace(tzinfo=UTC) if isinstance(value, datetime) else value

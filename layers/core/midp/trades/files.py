@@ -1,0 +1,39 @@
+"""The figures for a set of trade files, with no AWS."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta, tzinfo
+from pathlib import Path
+
+from midp.methodology.calculation import Contract, PeriodResult, calculate
+from midp.methodology.products import Window
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.trades.database import open_database
+from midp.trades.ledger import Ledger
+from midp.trades.reader import TradeFile, read_trades
+
+
+def calculate_files(
+    paths: Iterable[Path],
+    provider: Provider,
+    rules: Rules,
+    zone: tzinfo | None,
+    warn: Callable[[str], None],
+) -> list[PeriodResult]:
+    """Every period that a trade in the files delivers in. Later files count as issued later."""
+    with open_database() as database:
+        windows: set[Window] = set()
+        for order, path in enumerate(paths):
+            issued_at = datetime.fromtimestamp(0, UTC) + timedelta(seconds=order)
+            file = TradeFile(path, str(path), provider, issued_at, zone)
+            contents = read_trades(database, file, rules)
+            windows |= contents.windows
+            for warning in contents.warnings:
+                warn(f"{path}: {warning}")
+        ledger = Ledger(database)
+        ledger.merge()
+        for warning in ledger.warnings():
+            warn(warning)
+        # A period whose trades were all reversed still has a figure: zero.
+        emptied = [Contract(None, window, []) for window in windows]
+        return calculate(provider, ledger.contracts() + emptied, rules)

@@ -1,0 +1,32 @@
+"""The names by which files call products."""
+
+import re
+
+from midp.methodology.products import NAMES, Product
+
+
+def squeezed(text: str) -> str:
+    """The text without case, spaces or word joiners, so that `Trade ID` matches `trade_id`."""
+    return re.sub(r"[\s_()-]", "", text).lower()
+
+
+_OTHER_NAMES = {
+    Product.HALF_HOUR: ("HH", "GB_Half_Hour_Power"),
+    Product.ONE_HOUR: ("1H", "Hour", "1 Hour", "One Hour", "GB_Hour_Power"),
+    Product.TWO_HOUR: ("2H", "2 Hour", "Two Hour", "GB_2_Hour_Power"),
+    Product.FOUR_HOUR: ("4H", "4 Hour", "Four Hour", "GB_4_Hour_Power"),
+    Product.BASE_DAY: ("Base",),
+    Product.AUCTION: ("Auction", "Day Ahead"),
+}
+_PRODUCTS = {
+    squeezed(name): product
+    for product in Product
+    for name in (product.value, NAMES[product], *_OTHER_NAMES.get(product, ()))
+}
+# EPEX's contract codes, such as HH231223-08 and 2H231223-1A.
+_CONTRACT_CODE = re.compile(r"([H124]H)\d{6}-\w+", re.IGNORECASE)
+
+
+def labelled_product(label: str) -> Product | None:
+    code = _CONTRACT_CODE.fullmatch(label)
+    return _PRODUCTS.get(squeezed(code[1] if code else label))
