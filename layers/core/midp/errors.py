@@ -1,10 +1,16 @@
-"""Faults in what a user supplied, as opposed to faults in the system."""
+"""The faults that midp explains to its user."""
 
 from pydantic import ValidationError
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause, and trying again will not help."""
+
+
+def check_format(found: int, known: int, what: str) -> None:
+    """Stop rather than misread, or write over, what a later release stored."""
+    if found > known:
+        raise RuntimeError(f"{what} has format {found}, but this release reads up to {known}")
 
 
 def describe_invalid(error: ValidationError) -> str:

@@ -51,7 +51,9 @@ class PeriodResult:
     liquidity_threshold: Decimal
 
 
-def calculate(provider: Provider, contracts: Iterable[Contract], rules: Rules) -> list[PeriodResult]:
+def calculate(
+    provider: Provider, contracts: Iterable[Contract], rules: Rules
+) -> list[PeriodResult]:
     """A result for every period that a contract delivers in, oldest first."""
     delivering = defaultdict(list)
     for contract in contracts:
@@ -87,7 +89,11 @@ def _break_down(
             volume = share * Fraction(sum(lot.volume for lot in lots), VOLUME_SCALE)
             value = share * Fraction(sum(lot.value for lot in lots), VALUE_SCALE)
             if held := breakdown.get((contract.product, band)):
-                trades, volume, value = trades + held.trades, volume + held.volume, value + held.value
+                trades, volume, value = (
+                    trades + held.trades,
+                    volume + held.volume,
+                    value + held.value,
+                )
             breakdown[contract.product, band] = Sums(trades, volume, value)
     return breakdown
 

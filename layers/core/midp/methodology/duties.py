@@ -5,9 +5,10 @@ from datetime import date, datetime, time, timedelta
 from midp.methodology.business_days import Calendar
 from midp.methodology.periods import DAY, SettlementPeriod, uk_instant
 
-# These two are midp's own margins. The MIDS sets only the deadlines.
+# These are midp's own margins. The MIDS sets only the deadlines.
 LAST_CALL = timedelta(minutes=20)
 REPORT_LAST_CALL = time(15)
+NEXT_RUN = timedelta(minutes=5)
 
 
 def bmra_deadline(period: SettlementPeriod) -> datetime:

@@ -45,7 +45,9 @@ class Figures:
         return self.volume == 0
 
 
-def market_index_data(breakdown: Breakdown, rules: RuleSet, liquidity_threshold: Decimal) -> Figures:
+def market_index_data(
+    breakdown: Breakdown, rules: RuleSet, liquidity_threshold: Decimal
+) -> Figures:
     weighted_value = weighted_volume = traded_volume = Fraction(0)
     for (product, band), sums in breakdown.items():
         weight = rules.weight(product, band)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from midp.methodology.calculation import Contract, Lot
 from midp.methodology.products import Product, Window
+from midp.phrases import listed
 from midp.trades.database import Database
-from midp.wording import listed
 
 SCHEMA = """
     efa_day        DATE,

@@ -8,6 +8,7 @@ from midp.errors import InputError
 from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
+from midp.phrases import count, listed
 from midp.trades import windows
 from midp.trades.cells import Kind, kinds
 from midp.trades.csv_file import CsvFile
@@ -16,7 +17,6 @@ from midp.trades.labels import labelled_product
 from midp.trades.layouts import TRADE_FIELDS, recognise
 from midp.trades.ledger import NO_ID, SCHEMA, TERMS, TERMS_HASH
 from midp.trades.refusal import MOST_LISTED, Problem, Refusal
-from midp.wording import count, listed
 
 _ROWS = """
 CREATE OR REPLACE VIEW rows AS
@@ -42,7 +42,7 @@ INSERT INTO problems
 WITH booked AS (FROM trades WHERE status = 'active' AND trade_id IS NOT NULL),
 repeated AS (SELECT trade_id, revision FROM booked GROUP BY ALL HAVING count(*) > 1)
 SELECT row, 'trade_id',
-       'an earlier row has this id and revision with other terms; give an amendment a higher revision'
+       'an earlier row has this id and revision with other terms; an amendment needs a higher one'
 FROM booked SEMI JOIN repeated USING (trade_id, revision)
 QUALIFY {TERMS_HASH} <> first({TERMS_HASH}) OVER (PARTITION BY trade_id, revision ORDER BY row)
 UNION ALL
@@ -186,7 +186,7 @@ class _Reading:
         volume = self.columns.volume
         checks = [
             "SELECT row, field, cause FROM rows WHERE cause IS NOT NULL",
-            f"""SELECT rowid, '{volume}', 'expected a volume above zero, for a sale as for a purchase'
+            f"""SELECT rowid, '{volume}', 'expected a volume above zero, even for a sale'
                 FROM cells WHERE {volume} <= 0""",
         ]
         for field in (*TRADE_FIELDS, volume):
@@ -221,10 +221,14 @@ class _Reading:
                 "identical trades split over two files count once"
             )
         if no_product:
-            warnings.append(f"{count(no_product, 'trade')} in a window that is no product: not priced")
+            warnings.append(
+                f"{count(no_product, 'trade')} in a window that is no product: not priced"
+            )
         if unused := self.columns.unused:
             warnings.append(f"columns ignored: {listed(unused, 10)}")
-        unknown = {each.label for each in deliveries if each.label and not labelled_product(each.label)}
+        unknown = {
+            each.label for each in deliveries if each.label and not labelled_product(each.label)
+        }
         if unknown and not self.columns.layout.free_form_products:
             names = listed(sorted(unknown), 3)
             warnings.append(f"product names not known, so classified by window alone: {names}")

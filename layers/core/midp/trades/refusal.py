@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from midp.errors import InputError
-from midp.wording import count, printable
+from midp.phrases import count, printable
 
 MOST_LISTED = 20
 _LONGEST_VALUE = 200

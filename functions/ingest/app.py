@@ -1,0 +1,50 @@
+"""For each upload that S3 announces through SQS: merge it, or refuse it."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.metrics import MetricUnit
+from aws_lambda_powertools.utilities.batch import (
+    BatchProcessor,
+    EventType,
+    process_partial_response,
+)
+from aws_lambda_powertools.utilities.batch.types import PartialItemFailureResponse
+from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from midp.aws.events import uploads_in
+from midp.aws.stack import Stack
+from midp.ingestion.ingest import Accepted, ingest
+
+logger = Logger(service="ingest")
+metrics = Metrics(service="ingest")
+
+
+def handle_message(record: SQSRecord) -> None:
+    try:
+        for upload in uploads_in(record.body):
+            outcome = ingest(Stack.from_environment(), upload, datetime.now(UTC))
+            if isinstance(outcome, Accepted):
+                log = logger.warning if outcome.warnings else logger.info
+                log("Drop accepted", key=upload.key, **asdict(outcome))
+                metrics.add_metric("DropsAccepted", MetricUnit.Count, 1)
+                metrics.add_metric("TradesRead", MetricUnit.Count, outcome.trades)
+            else:
+                logger.error("Drop refused", key=upload.key, cause=str(outcome))
+                metrics.add_metric("DropsRefused", MetricUnit.Count, 1)
+    except Exception:
+        # The batch processor reports only the message's id.
+        logger.exception("Drop failed, and will be retried", message_id=record.message_id)
+        raise
+
+
+@logger.inject_lambda_context
+@metrics.log_metrics
+def handler(event: dict[str, Any], context: LambdaContext) -> PartialItemFailureResponse:
+    processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
+    response = process_partial_response(event, handle_message, processor, context)
+    metrics.add_metric("DropsFailed", MetricUnit.Count, len(response["batchItemFailures"]))
+    return response

@@ -1,0 +1,21 @@
+"""Every five minutes: publish each period that is ready to the BMRA."""
+
+from datetime import UTC, datetime
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from midp.aws.stack import Stack
+from midp.submissions.bmra import publish_periods
+from midp.telemetry import report_run
+
+logger = Logger(service="publish_bmra")
+metrics = Metrics(service="publish_bmra")
+
+
+@logger.inject_lambda_context
+@metrics.log_metrics
+def handler(event: dict[str, object], context: LambdaContext) -> dict[str, int]:
+    # The event only wakes the function. What is owed comes from stored state.
+    run = publish_periods(Stack.from_environment(), datetime.now(UTC))
+    return report_run(run, logger, metrics)

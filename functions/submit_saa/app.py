@@ -1,0 +1,20 @@
+"""Every five minutes, and when ingest changes a submitted figure: correct, and report."""
+
+from datetime import UTC, datetime
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from midp.aws.stack import Stack
+from midp.submissions.saa import correct_and_report
+from midp.telemetry import report_run
+
+logger = Logger(service="submit_saa")
+metrics = Metrics(service="submit_saa")
+
+
+@logger.inject_lambda_context
+@metrics.log_metrics
+def handler(event: dict[str, object], context: LambdaContext) -> dict[str, int]:
+    run = correct_and_report(Stack.from_environment(), datetime.now(UTC))
+    return report_run(run, logger, metrics)

@@ -1,0 +1,80 @@
+"""An S3 bucket."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from botocore.exceptions import ClientError
+
+from midp.aws.clients import Conflict, client, error_code
+
+if TYPE_CHECKING:
+    from mypy_boto3_s3 import S3Client
+
+_LOST_A_RACE = ("PreconditionFailed", "ConditionalRequestConflict")
+
+
+@dataclass(frozen=True)
+class Downloaded:
+    etag: str
+    version: str | None
+    uploaded_at: datetime
+    metadata: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Bucket:
+    name: str
+
+    @property
+    def _s3(self) -> "S3Client":
+        s3: S3Client = client("s3")
+        return s3
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
+        except self._s3.exceptions.NoSuchKey:
+            return None
+
+    def download(self, key: str, path: Path, version: str | None = None) -> Downloaded | None:
+        pinned: dict[str, Any] = {"VersionId": version} if version else {}
+        try:
+            found = self._s3.get_object(Bucket=self.name, Key=key, **pinned)
+        except self._s3.exceptions.NoSuchKey:
+            return None
+        with path.open("wb") as file:
+            shutil.copyfileobj(found["Body"], file)
+        return Downloaded(
+            found["ETag"], found.get("VersionId"), found["LastModified"], found["Metadata"]
+        )
+
+    def put(self, key: str, content: bytes, metadata: Mapping[str, str] | None = None) -> None:
+        self._s3.put_object(Bucket=self.name, Key=key, Body=content, Metadata=metadata or {})
+
+    def put_once(self, key: str, content: bytes) -> None:
+        """Write unless the key exists, so that a retry makes no second version or event."""
+        try:
+            self._s3.put_object(Bucket=self.name, Key=key, Body=content, IfNoneMatch="*")
+        except ClientError as error:
+            if error_code(error) != "PreconditionFailed":
+                raise
+
+    def replace(self, key: str, path: Path, etag: str | None) -> None:
+        """Write over the object with this ETag, or, given none, where there is no object."""
+        condition: dict[str, Any] = {"IfMatch": etag} if etag else {"IfNoneMatch": "*"}
+        try:
+            with path.open("rb") as file:
+                self._s3.put_object(Bucket=self.name, Key=key, Body=file, **condition)
+        except ClientError as error:
+            if error_code(error) in _LOST_A_RACE:
+                raise Conflict(key) from error
+            raise
+
+    def list(self, prefix: str = "") -> Iterator[str]:
+        pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
+        for page in pages:
+            yield from (each["Key"] for each in page.get("Contents", []))

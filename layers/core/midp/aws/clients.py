@@ -1,0 +1,26 @@
+"""boto3 clients, made when first needed and kept while the function stays warm."""
+
+from functools import cache
+from typing import Any, Literal
+
+import boto3
+from botocore.config import Config
+from botocore.exceptions import ClientError
+
+# Short timeouts, so that a call that hangs is tried again well inside the function's own.
+_CONFIG = Config(
+    connect_timeout=5, read_timeout=15, retries={"mode": "standard", "max_attempts": 4}
+)
+
+
+class Conflict(Exception):
+    """A conditional write lost to another writer. Read again, and decide again."""
+
+
+@cache
+def client(service: Literal["cloudformation", "dynamodb", "s3", "sns", "sqs"]) -> Any:
+    return boto3.client(service, config=_CONFIG)
+
+
+def error_code(error: ClientError) -> str:
+    return error.response.get("Error", {}).get("Code", "")

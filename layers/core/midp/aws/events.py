@@ -1,0 +1,36 @@
+"""S3's notifications. Powertools' own model insists on fields that local stacks do not send."""
+
+from typing import NamedTuple
+from urllib.parse import unquote_plus
+
+from pydantic import AliasPath, BaseModel, Field
+
+
+class Upload(NamedTuple):
+    bucket: str
+    key: str
+    version: str | None
+
+
+class _Record(BaseModel):
+    bucket: str = Field(validation_alias=AliasPath("s3", "bucket", "name"))
+    key: str = Field(validation_alias=AliasPath("s3", "object", "key"))
+    version: str | None = Field(None, validation_alias=AliasPath("s3", "object", "versionId"))
+
+
+class _Notification(BaseModel):
+    records: list[_Record] | None = Field(None, alias="Records")
+    event: str | None = Field(None, alias="Event")
+
+
+def uploads_in(message: str) -> list[Upload]:
+    notification = _Notification.model_validate_json(message)
+    if notification.event == "s3:TestEvent":
+        return []
+    if notification.records is None:
+        raise ValueError("the message is not an S3 notification: it has no Records")
+    uploads = [
+        Upload(each.bucket, unquote_plus(each.key), each.version) for each in notification.records
+    ]
+    # The S3 console makes an empty object for each folder.
+    return [upload for upload in uploads if not upload.key.endswith("/")]

@@ -1,0 +1,44 @@
+"""SNS topics and SQS queues."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from midp.aws.clients import client
+
+if TYPE_CHECKING:
+    from mypy_boto3_sns import SNSClient
+    from mypy_boto3_sqs import SQSClient
+
+_LARGEST_MESSAGE = 256 * 1024
+_LONGEST_SUBJECT = 99
+_LONGEST_TEXT = 15_000  # characters, of up to 12 bytes each once escaped
+
+
+@dataclass(frozen=True)
+class Topic:
+    arn: str
+
+    def publish(self, subject: str, text: str, document: str, location: str) -> None:
+        """Email gets the text and other subscribers the JSON. `location` is its key in S3."""
+        text = f"{text[:_LONGEST_TEXT]}\n\nIn full: {location}"
+        message = json.dumps({"default": document, "email": text})
+        if len(message) > _LARGEST_MESSAGE:
+            message = json.dumps({"default": json.dumps({"location": location}), "email": text})
+        plain = "".join(each if " " <= each <= "~" else "?" for each in subject)
+        sns: SNSClient = client("sns")
+        sns.publish(
+            TopicArn=self.arn,
+            Subject=plain[:_LONGEST_SUBJECT],
+            Message=message,
+            MessageStructure="json",
+        )
+
+
+@dataclass(frozen=True)
+class Queue:
+    url: str
+
+    def send(self, message: dict[str, str]) -> None:
+        sqs: SQSClient = client("sqs")
+        sqs.send_message(QueueUrl=self.url, MessageBody=json.dumps(message))

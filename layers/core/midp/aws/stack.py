@@ -1,0 +1,44 @@
+"""The wiring: a stack's settings and resources, which handlers pass to the logic."""
+
+import os
+from dataclasses import dataclass
+from typing import Self
+
+from midp.aws.bucket import Bucket
+from midp.aws.messaging import Queue, Topic
+from midp.aws.table import Table
+from midp.methodology.rules import Rules, built_in_rules, load_rules
+from midp.settings import Settings
+
+RULES_KEY = "rules.toml"
+
+
+@dataclass(frozen=True)
+class Stack:
+    settings: Settings
+    table: Table
+    ledger: Bucket
+    outbox: Bucket
+    notices: Topic
+    alerts: Topic
+    corrections: Queue
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        settings = Settings.from_environment(os.environ)
+        return cls(
+            settings,
+            Table(settings.table),
+            Bucket(settings.ledger_bucket),
+            Bucket(settings.outbox_bucket),
+            Topic(settings.notices_topic),
+            Topic(settings.alerts_topic),
+            Queue(settings.corrections_queue),
+        )
+
+    def rules(self) -> Rules:
+        """Read each time, so that a warm function never works to old rules."""
+        content = self.ledger.read(RULES_KEY)
+        if content is None:
+            return built_in_rules()
+        return load_rules(content, f"s3://{self.ledger.name}/{RULES_KEY}")

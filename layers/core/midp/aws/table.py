@@ -1,0 +1,155 @@
+"""The DynamoDB table. An item is a key, a format version and a model, kept as JSON in `data`."""
+
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from botocore.exceptions import ClientError
+from pydantic import BaseModel
+
+from midp.aws.clients import Conflict, client, error_code
+from midp.errors import check_format
+
+if TYPE_CHECKING:
+    from mypy_boto3_dynamodb import DynamoDBClient
+
+FORMAT = 1
+MOST_WRITES = 100  # in one transaction
+# An item holds 400 KB, which the delay notice for an outage of months would pass.
+_COMPRESS_FROM = 100_000
+_LOST_A_RACE = {
+    "ConditionalCheckFailed",
+    "ConditionalCheckFailedException",
+    "TransactionConflict",
+    "TransactionConflictException",
+}
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Key(NamedTuple):
+    pk: str
+    sk: str
+
+    def attributes(self) -> dict[str, Any]:
+        return {"pk": {"S": self.pk}, "sk": {"S": self.sk}}
+
+
+class Write(NamedTuple):
+    key: Key
+    model: BaseModel
+    version: int | None = None  # if given, the write lands only over an older one
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every read is strongly consistent."""
+
+    name: str
+
+    @property
+    def _dynamodb(self) -> "DynamoDBClient":
+        dynamodb: DynamoDBClient = client("dynamodb")
+        return dynamodb
+
+    def get(self, key: Key, model: type[Model]) -> Model | None:
+        item = self._item(key)
+        return _decode(item, model) if item else None
+
+    def between(self, first: Key, last: Key, model: type[Model]) -> Iterator[Model]:
+        """The items of one partition, in order, both ends included."""
+        pages = self._dynamodb.get_paginator("query").paginate(
+            TableName=self.name,
+            ConsistentRead=True,
+            KeyConditionExpression="pk = :pk AND sk BETWEEN :first AND :last",
+            ExpressionAttributeValues={
+                ":pk": {"S": first.pk},
+                ":first": {"S": first.sk},
+                ":last": {"S": last.sk},
+            },
+        )
+        for page in pages:
+            yield from (_decode(item, model) for item in page["Items"])
+
+    def write(self, writes: Sequence[Write]) -> None:
+        """All of them or, with a Conflict, none."""
+        puts = [self._put(write) for write in writes]
+        try:
+            if len(puts) == 1:
+                self._dynamodb.put_item(**puts[0])
+            else:
+                self._dynamodb.transact_write_items(TransactItems=[{"Put": put} for put in puts])
+        except ClientError as error:
+            reasons = [each.get("Code") for each in error.response.get("CancellationReasons", [])]
+            if _LOST_A_RACE.intersection([error_code(error), *reasons]):
+                raise Conflict(writes[0].key) from error
+            raise
+
+    def marks(self, key: Key) -> dict[str, int]:
+        """A mark is a named number that many writers may raise without reading it first."""
+        item = self._item(key) or {}
+        if item:
+            check_format(int(item["format"]["N"]), FORMAT, f"item {key.pk} {key.sk}")
+        return {
+            name: int(each["N"]) for name, each in item.items() if "N" in each and name != "format"
+        }
+
+    def raise_mark(self, key: Key, name: str, value: int) -> None:
+        self._update_mark(
+            key,
+            "SET #mark = :value, #format = :format",
+            "attribute_not_exists(#mark) OR #mark < :value",
+            names={"#mark": name, "#format": "format"},
+            values={":value": value, ":format": FORMAT},
+        )
+
+    def clear_mark(self, key: Key, name: str, value: int) -> None:
+        """Remove the mark, unless it has since been raised."""
+        self._update_mark(
+            key, "REMOVE #mark", "#mark = :value", names={"#mark": name}, values={":value": value}
+        )
+
+    def _update_mark(
+        self, key: Key, update: str, condition: str, names: dict[str, str], values: dict[str, int]
+    ) -> None:
+        with suppress(self._dynamodb.exceptions.ConditionalCheckFailedException):
+            self._dynamodb.update_item(
+                TableName=self.name,
+                Key=key.attributes(),
+                UpdateExpression=update,
+                ConditionExpression=condition,
+                ExpressionAttributeNames=names,
+                ExpressionAttributeValues={name: {"N": str(each)} for name, each in values.items()},
+            )
+
+    def _item(self, key: Key) -> Mapping[str, Any] | None:
+        found = self._dynamodb.get_item(
+            TableName=self.name, Key=key.attributes(), ConsistentRead=True
+        )
+        return found.get("Item")
+
+    def _put(self, write: Write) -> Any:
+        data = write.model.model_dump_json()
+        item = write.key.attributes() | {
+            "format": {"N": str(FORMAT)},
+            "data": {"S": data}
+            if len(data) < _COMPRESS_FROM
+            else {"B": zlib.compress(data.encode())},
+        }
+        if write.version is None:
+            return {"TableName": self.name, "Item": item}
+        version = {"N": str(write.version)}
+        return {
+            "TableName": self.name,
+            "Item": item | {"version": version},
+            "ConditionExpression": "attribute_not_exists(pk) OR version < :version",
+            "ExpressionAttributeValues": {":version": version},
+        }
+
+
+def _decode(item: Mapping[str, Any], model: type[Model]) -> Model:
+    check_format(int(item["format"]["N"]), FORMAT, f"item {item['pk']['S']} {item['sk']['S']}")
+    data = item["data"]
+    return model.model_validate_json(data["S"] if "S" in data else zlib.decompress(data["B"]))

@@ -1,0 +1,90 @@
+"""Takes one upload through the ledger to the period items. Any step may be repeated safely."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from midp.aws.bucket import Bucket
+from midp.aws.events import Upload
+from midp.aws.stack import Stack
+from midp.ingestion.drops import Drop, provider_of
+from midp.ingestion.ledger_days import Merged, Merging
+from midp.ingestion.rejection import report_refusal
+from midp.methodology.periods import SettlementPeriod, efa_span
+from midp.methodology.providers import Provider
+from midp.projection.feed import advance_feed, mark_changed
+from midp.projection.periods import read_periods, write_period
+from midp.submissions.records import read_progress
+from midp.trades.database import Database, open_database
+from midp.trades.reader import TradeFile, read_trades
+from midp.trades.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Accepted:
+    trades: int
+    reversals: int
+    periods_changed: int
+    complete_through: datetime | None
+    warnings: list[str]
+
+
+def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
+    """A refusal is an outcome and is not retried. Any other failure is raised, so that it is."""
+    try:
+        with open_database() as database:
+            return _ingest(stack, database, upload, now)
+    except Refusal as refusal:
+        report_refusal(stack, upload, refusal, now)
+        return refusal
+
+
+def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Accepted:
+    provider = provider_of(upload.key, stack.settings.providers)
+    path = database.scratch / "drop"
+    found = Bucket(upload.bucket).download(upload.key, path, upload.version)
+    if found is None:
+        raise FileNotFoundError(f"s3://{upload.bucket}/{upload.key} is gone")
+    drop = Drop.of(upload.key, found.uploaded_at, found.metadata)
+    file = TradeFile(path, drop.name, provider, drop.issued_at, drop.zone, found.version)
+    rules = stack.rules()
+    contents = read_trades(database, file, rules)
+
+    merging = Merging(stack, database, file, contents.windows, now)
+    # Every day is prepared before any is stored, since any of them may refuse the file.
+    prepared = [merging.prepare(day) for day in contents.efa_days]
+    warnings = rules.warnings() + contents.warnings
+    changed = []
+    for merged in map(merging.commit, prepared):
+        changed += _project(stack, provider, merged)
+        warnings += merged.warnings
+
+    complete_through = drop.vouches_through(contents)
+    if complete_through:
+        advance_feed(stack.table, provider, complete_through)
+    if _any_was_submitted(stack, provider, changed, now):
+        stack.corrections.send({"provider": provider})
+    return Accepted(contents.trades, contents.reversals, len(changed), complete_through, warnings)
+
+
+def _project(stack: Stack, provider: Provider, merged: Merged) -> list[SettlementPeriod]:
+    """Write the items that are behind the ledger. Returns the periods whose index moved."""
+    held = read_periods(stack.table, provider, *efa_span(merged.day))
+    moved = []
+    for result in merged.results:
+        before = held[result.period]
+        if before.version < merged.manifest.periods[result.period.start].version:
+            write_period(stack.table, provider, merged.manifest.item_for(result))
+            if before.figures.index != result.figures.index:
+                moved.append(result.period)
+    if merged.day >= stack.settings.service_start:
+        mark_changed(stack.table, provider, merged.day, merged.manifest.version)
+    return moved
+
+
+def _any_was_submitted(
+    stack: Stack, provider: Provider, periods: list[SettlementPeriod], now: datetime
+) -> bool:
+    owed = [
+        each for each in periods if stack.settings.service_start <= each.day and each.start <= now
+    ]
+    return bool(owed) and any(map(read_progress(stack.table, provider).has_submitted, owed))

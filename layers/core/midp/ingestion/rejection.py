@@ -1,0 +1,37 @@
+"""Reports a refused drop, and alerts the operators."""
+
+import hashlib
+import json
+import re
+from dataclasses import asdict
+from datetime import datetime
+
+from midp.aws.events import Upload
+from midp.aws.stack import Stack
+from midp.ingestion.drops import PREFIX
+from midp.phrases import utc_text
+from midp.trades.refusal import Refusal
+
+FORMAT = 1
+
+
+def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> None:
+    report = {
+        "format": FORMAT,
+        "file": upload.key,
+        "version": upload.version,
+        "refusedAt": utc_text(now),
+        "problemCount": refusal.total,
+        "problems": [asdict(problem) for problem in refusal.problems],
+    }
+    document, key = json.dumps(report, indent=2) + "\n", _report_key(upload)
+    stack.outbox.put_once(key, document.encode())
+    location = f"s3://{stack.outbox.name}/{key}"
+    stack.alerts.publish(f"midp refused {upload.key}", str(refusal), document, location)
+
+
+def _report_key(upload: Upload) -> str:
+    """The same for every delivery of one upload, and safe as a file name."""
+    readable = re.sub(r"[^A-Za-z0-9_.-]", "_", upload.key.removeprefix(PREFIX))[:120]
+    digest = hashlib.sha256(f"{upload.key} {upload.version}".encode()).hexdigest()[:12]
+    return f"rejected/{readable}-{digest}.json"

@@ -1,0 +1,1 @@
+"""The whole application on this machine: the real handlers, on moto, under a simulated clock."""

@@ -1,0 +1,58 @@
+"""The demo's story: an ordinary day for both providers, with two things going wrong."""
+
+from bisect import bisect_left
+from datetime import date, datetime, time
+from decimal import Decimal
+from pathlib import Path
+
+from midp.local.cutting import write_drop
+from midp.local.market import Trade, trades_of
+from midp.local.script import Script, TimedFile, timed_name
+from midp.methodology.periods import DAY, periods_between, uk_instant
+from midp.methodology.products import Product
+from midp.methodology.providers import Provider
+
+DEMO_DAY = date(2026, 11, 18)
+STORY = (
+    "A generated trading day, Wednesday 18 November 2026, run on to Thursday 11:30.\n"
+    "APXMIDP's feed is quiet from 13:30 to 15:00. On Thursday, after the daily\n"
+    "report, a trade mistyped at £950 is reversed. Times are UK time."
+)
+
+
+def _at(hour: int, minute: int = 0, days: int = 0) -> datetime:
+    return uk_instant(DEMO_DAY + days * DAY, time(hour, minute))
+
+
+_OPENS, _ENDS = _at(23, days=-1), _at(11, 30, days=1)
+_QUIET = (_at(14), _at(14, 30))
+_REVERSED_AT = _at(11, 2, days=1)
+_MISTAKE = Trade(
+    "A1118-950", _at(7, 41), _at(9), _at(11), Decimal(950), Decimal(40), Product.TWO_HOUR
+)
+# Enough, once, for Nord Pool to pass the Liquidity Threshold.
+_LARGE = Trade(
+    "N1118-60", _at(16, 12), _at(17, 30), _at(18), Decimal(131), Decimal(60), Product.HALF_HOUR
+)
+
+
+def write_demo_script(folder: Path) -> Script:
+    """Writes the drops as `midp replay` expects them."""
+    files = []
+    for provider, extra in ((Provider.EPEX, _MISTAKE), (Provider.NORD_POOL, _LARGE)):
+        times = [period.end for period in periods_between(_OPENS, _ENDS)]
+        times = [at for at in times if provider is not Provider.EPEX or at not in _QUIET]
+        drops: list[list[Trade]] = [[] for _ in times]
+        trades = [extra, *trades_of(provider, DEMO_DAY), *trades_of(provider, DEMO_DAY + DAY)]
+        for trade in sorted(trades, key=lambda each: each.trade_time):
+            if trade.trade_time <= times[-1]:
+                drops[bisect_left(times, trade.trade_time)].append(trade)
+        for at, rows in zip(times, drops, strict=True):
+            files.append(TimedFile(at, provider, folder / provider / timed_name(at, "trades.csv")))
+            write_drop(files[-1].path, Trade._fields, rows)
+
+    path = folder / Provider.EPEX / timed_name(_REVERSED_AT, "reversals.csv")
+    reversal = (_MISTAKE.trade_id, _MISTAKE.delivery_start, "reversed")
+    write_drop(path, ("trade_id", "delivery_start", "status"), [reversal])
+    files.append(TimedFile(_REVERSED_AT, Provider.EPEX, path))
+    return Script(list(Provider), sorted(files), DEMO_DAY, _ENDS)

@@ -1,0 +1,108 @@
+"""Plays a script through a local stack, and saves what the stack produced."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from midp.aws.stack import RULES_KEY, Stack
+from midp.errors import InputError
+from midp.ingestion.drops import PREFIX
+from midp.listing import Row, as_csv
+from midp.local.script import Script
+from midp.local.stack import LocalStack, local_stack
+from midp.methodology.periods import periods_between, uk_instant
+from midp.methodology.providers import Provider
+from midp.projection.periods import read_periods
+from midp.submissions.records import Entry, read_log, read_progress
+
+LOG = "midp-log.jsonl"
+_FOLDERS = ("outbox/bmra", "outbox/saa", "outbox/bscco", "notices", "rejected")
+_OUTPUTS = ("outbox", "notices", "rejected", "mid.csv")
+_ALL_TIME = tuple(uk_instant(date(year, 1, 1)) for year in (2000, 2102))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    uploads: int
+    figures: list[Row]
+    log: list[Entry]
+    rejected: list[Path]
+    failures: list[str]
+
+
+def replay(
+    script: Script, rules: bytes | None, out: Path, on_progress: Callable[[float, datetime], None]
+) -> Outcome:
+    prepare_output(out)
+    files = [file for file in script.files if file.at <= script.until]
+    # No schedule fires before ServiceStart, when nothing is owed: history may go back years.
+    opening = min(uk_instant(script.service_start), script.until)
+    parameters = {
+        "Providers": ",".join(script.providers),
+        "ServiceStart": str(script.service_start),
+    }
+    hours = [period.start for period in periods_between(opening, script.until)][2::2]
+    steps = sorted({*(file.at for file in files), *hours})
+
+    with (
+        (out / LOG).open("w", encoding="utf-8") as log,
+        local_stack(parameters, min([opening, *steps]), log) as local,
+    ):
+        if rules is not None:
+            local.stack.ledger.put(RULES_KEY, rules)
+        waiting = files[::-1]
+        for done, instant in enumerate(steps):
+            _advance(local, opening, instant)
+            while waiting and waiting[-1].at == instant:
+                file = waiting.pop()
+                key = f"{PREFIX}{file.provider}/{file.path.name}"
+                local.upload(key, file.path.read_bytes(), script.metadata)
+            on_progress(done / len(steps), instant)
+        _advance(local, opening, script.until)
+        local.run_through(script.until)
+        return _collect(local, len(files), out)
+
+
+def _advance(local: LocalStack, opening: datetime, instant: datetime) -> None:
+    local.jump_to(max(local.now, min(opening, instant)))
+    local.run_until(instant)
+
+
+def prepare_output(out: Path) -> None:
+    """Clear an earlier replay's files, and never anyone else's."""
+    present = [out / name for name in _OUTPUTS if (out / name).exists()]
+    if present and not (out / LOG).exists():
+        raise InputError(f"{present[0]} exists and is not from a replay; choose another --out")
+    for path in present:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+    out.mkdir(parents=True, exist_ok=True)
+    (out / LOG).write_text("")
+    for folder in _FOLDERS:
+        (out / folder).mkdir(parents=True)
+
+
+def _collect(local: LocalStack, uploads: int, out: Path) -> Outcome:
+    stack = local.stack
+    for key in stack.outbox.list():
+        (out / key).write_bytes(stack.outbox.read(key) or b"")
+    figures, log = [], []
+    for provider in stack.settings.providers:
+        progress = read_progress(stack.table, provider)
+        log += read_log(stack.table, provider, 1, progress.logged)
+        figures += _final_figures(stack, provider, progress.published_until)
+    figures.sort(key=lambda row: (row.period, row.provider))
+    (out / "mid.csv").write_text(as_csv(figures), encoding="ascii", newline="")
+    return Outcome(uploads, figures, log, sorted((out / "rejected").iterdir()), local.failures)
+
+
+def _final_figures(stack: Stack, provider: Provider, published_until: datetime | None) -> list[Row]:
+    """Every period that was published, or that a trade delivers in."""
+    held = read_periods(stack.table, provider, *_ALL_TIME)
+    opening = uk_instant(stack.settings.service_start)
+    periods = {*held, *periods_between(opening, published_until or opening)}
+    return [Row(provider, period, held[period].figures) for period in periods]

@@ -1,0 +1,121 @@
+"""What a replay does: which files are uploaded when, and when the clock starts and stops."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta, tzinfo
+from pathlib import Path
+
+from midp.errors import InputError
+from midp.ingestion.drops import STAMP_FORMAT, last_stamp
+from midp.local.template import load_template
+from midp.methodology.duties import NEXT_RUN
+from midp.methodology.periods import DAY, uk_date, uk_instant
+from midp.methodology.products import Window
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.trades.database import open_database
+from midp.trades.reader import TradeFile, read_trades
+from midp.trades.refusal import Refusal
+
+_STAMPED = re.compile(r"\d{8}T\d{6}Z_", re.ASCII)
+_LONGEST_BY_DEFAULT = timedelta(days=45)
+
+
+@dataclass(frozen=True, order=True)
+class TimedFile:
+    at: datetime
+    provider: Provider
+    path: Path
+
+
+@dataclass(frozen=True)
+class Script:
+    providers: list[Provider]
+    files: list[TimedFile]
+    service_start: date
+    until: datetime
+    metadata: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asked for. The first day and the end are worked out where they are None."""
+
+    rules: Rules
+    zone: tzinfo | None = None
+    service_start: date | None = None
+    until: datetime | None = None
+
+    def span(
+        self, windows: Collection[Window], uploads: Collection[datetime]
+    ) -> tuple[date, datetime]:
+        """From the first day of delivery until the last one's report has gone."""
+        delivering = [
+            each for start, end in windows for each in (start, end - timedelta(seconds=1))
+        ]
+        days = [uk_date(each) for each in delivering or uploads]
+        first = self.service_start or min(days)
+        if self.until:
+            until = self.until
+        else:
+            report_time = time.fromisoformat(load_template()["Parameters"]["ReportTime"]["Default"])
+            report_day = self.rules.holidays.next_business_day(max(*days, first))
+            until = max([uk_instant(report_day, report_time), *uploads]) + NEXT_RUN
+        length = until - uk_instant(first)
+        if length > _LONGEST_BY_DEFAULT and not (self.service_start and self.until):
+            raise InputError(
+                f"the replay would run for {length // DAY} days, from {first} to {uk_date(until)}; "
+                "give both --from and --until if that is meant"
+            )
+        return first, until
+
+
+def timed_name(at: datetime, name: str) -> str:
+    return f"{at.strftime(STAMP_FORMAT)}_{name}"
+
+
+def script_of_folder(folder: Path, choices: Choices, warn: Callable[[str], None]) -> Script:
+    providers, files = [], []
+    for entry in _visible(folder):
+        if not entry.is_dir():
+            warn(f"{entry} is in no provider's folder, so it is not uploaded")
+            continue
+        if entry.name not in list(Provider):
+            raise InputError(f"{entry} is not named for a provider: {' or '.join(Provider)}")
+        providers.append(Provider(entry.name))
+        files += [TimedFile(_upload_time(path), providers[-1], path) for path in _visible(entry)]
+    if not files:
+        example = folder / Provider.EPEX / "20261118T090000Z_trades.csv"
+        raise InputError(f"{folder} holds no drops; expected files like {example}")
+
+    windows = set() if choices.service_start and choices.until else _windows(files, choices)
+    first, until = choices.span(windows, [file.at for file in files])
+    metadata = {"timezone": str(choices.zone)} if choices.zone else {}
+    return Script(providers, sorted(files), first, until, metadata)
+
+
+def _visible(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+
+
+def _upload_time(path: Path) -> datetime:
+    if path.is_file() and (prefix := _STAMPED.match(path.name)):
+        with suppress(InputError):
+            if stamp := last_stamp(prefix[0]):
+                return stamp
+    raise InputError(
+        f"{path} is not a file named <upload time>_<name>, like 20261118T090000Z_a.csv"
+    )
+
+
+def _windows(files: Iterable[TimedFile], choices: Choices) -> set[Window]:
+    windows: set[Window] = set()
+    with open_database() as database:
+        for each in files:
+            file = TradeFile(each.path, each.path.name, each.provider, each.at, choices.zone)
+            # Ingest refuses it in its turn, with a report.
+            with suppress(Refusal):
+                windows |= read_trades(database, file, choices.rules).windows
+    return windows

@@ -1,0 +1,150 @@
+"""Stands in for Lambda: delivers queue messages and schedule ticks to the real handlers."""
+
+import os
+import runpy
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+from typing import Any, TextIO
+from unittest.mock import patch
+from uuid import uuid4
+
+import moto
+import time_machine
+
+from midp.aws.bucket import Bucket
+from midp.aws.clients import client
+from midp.aws.stack import Stack
+from midp.local.template import Deployment, Function, deploy
+from midp.phrases import utc_text
+
+REGION = "eu-west-2"
+_EPOCH = datetime.fromtimestamp(0, UTC)
+_FAKE_ACCOUNT = {
+    "AWS_ACCESS_KEY_ID": "testing",
+    "AWS_SECRET_ACCESS_KEY": "testing",
+    "AWS_DEFAULT_REGION": REGION,
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "AWS_CONFIG_FILE": os.devnull,
+    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+}
+# A profile, an endpoint or moto's server mode could send a request off this machine.
+_CLEARED = ("AWS_", "MOTO_", "MIDP_", "POWERTOOLS_", "TEST_SERVER_MODE", "TEST_PROXY_MODE")
+
+
+class LocalStack:
+    def __init__(self, deployment: Deployment, clock: time_machine.Traveller, log: TextIO) -> None:
+        self.functions = deployment.functions
+        self.resources = deployment.resources
+        self.drops = Bucket(self.resources["DropsBucket"])
+        # What handlers raised or reported, which Lambda would have logged and carried on from.
+        self.failures: list[str] = []
+        self._clock, self._log = clock, log
+        self._handlers = {name: self._load(each) for name, each in self.functions.items()}
+        self._messages_wait = False
+        with patch.dict(os.environ, self.functions["ingest"].environment):
+            self.stack = Stack.from_environment()
+
+    @property
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def jump_to(self, instant: datetime) -> None:
+        """Move the clock with nothing running meanwhile, as in an outage."""
+        self._clock.move_to(instant.timestamp())
+
+    def run_until(self, instant: datetime) -> None:
+        """Fire every schedule from now up to that instant, but not at it."""
+        scheduled = [(name, each.every) for name, each in self.functions.items() if each.every]
+        tick = min(self.now + (_EPOCH - self.now) % every for _, every in scheduled)
+        while tick < instant:
+            self.jump_to(tick)
+            if self._messages_wait:
+                self.deliver_messages()
+            for name, every in scheduled:
+                if not (tick - _EPOCH) % every:
+                    self._attempt(name, {"source": "aws.scheduler", "time": utc_text(tick)})
+            tick = min(tick + every - (tick - _EPOCH) % every for _, every in scheduled)
+        self.jump_to(instant)
+
+    def run_through(self, instant: datetime) -> None:
+        self.run_until(instant + timedelta(seconds=1))
+
+    def upload(self, key: str, content: bytes, metadata: Mapping[str, str] | None = None) -> None:
+        self.drops.put(key, content, metadata)
+        self.deliver_messages()
+
+    def deliver_messages(self) -> None:
+        for name, function in self.functions.items():
+            for arn, size in function.queues.items():
+                while self._deliver_batch(name, arn, size):
+                    pass
+
+    def invoke(self, name: str, event: dict[str, Any]) -> Any:
+        function = self.functions[name]
+        context = SimpleNamespace(
+            function_name=name,
+            memory_limit_in_mb=function.memory,
+            invoked_function_arn=f"arn:aws:lambda:{REGION}:123456789012:function:{name}",
+            aws_request_id=str(uuid4()),
+        )
+        with patch.dict(os.environ, function.environment), redirect_stdout(self._log):
+            return self._handlers[name](event, context)
+
+    def _attempt(self, name: str, event: dict[str, Any]) -> Any:
+        """The handler's answer, or None if it raised."""
+        try:
+            return self.invoke(name, event)
+        except Exception as failure:
+            self.failures.append(f"{utc_text(self.now)} {name}: {failure!r}")
+            return None
+
+    def _deliver_batch(self, name: str, arn: str, size: int) -> bool:
+        sqs = client("sqs")
+        url = next(
+            each for each in self.resources.values() if each.endswith(f"/{arn.split(':')[-1]}")
+        )
+        messages = sqs.receive_message(QueueUrl=url, MaxNumberOfMessages=size).get("Messages", [])
+        if not messages:
+            return False
+        records = [
+            {"messageId": each["MessageId"], "body": each["Body"], "eventSource": "aws:sqs"}
+            for each in messages
+        ]
+        answer = self._attempt(name, {"Records": records})
+        failed = {each["itemIdentifier"] for each in (answer or {}).get("batchItemFailures", [])}
+        if failed:
+            self.failures.append(
+                f"{utc_text(self.now)} {name}: {len(failed)} of its messages failed"
+            )
+        for message in messages:
+            if answer is None or message["MessageId"] in failed:
+                self._messages_wait = True  # it comes back after the visibility timeout
+            else:
+                sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
+        return len(messages) == size
+
+    def _load(self, function: Function) -> Callable[[dict[str, Any], Any], Any]:
+        module, handler = function.handler.split(".")
+        with patch.dict(os.environ, function.environment):
+            names = runpy.run_path(str(function.code / f"{module}.py"))
+        # Assigned, because setStream would flush an earlier stack's closed log.
+        names["logger"].registered_handler.stream = self._log
+        loaded: Callable[[dict[str, Any], Any], Any] = names[handler]
+        return loaded
+
+
+@contextmanager
+def local_stack(
+    parameters: Mapping[str, str], start: datetime, log: TextIO
+) -> Iterator[LocalStack]:
+    """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(_CLEARED)}
+    with patch.dict(os.environ, kept | _FAKE_ACCOUNT, clear=True), moto.mock_aws():
+        client.cache_clear()
+        try:
+            with time_machine.travel(start.timestamp(), tick=False) as clock:
+                yield LocalStack(deploy(parameters), clock, log)
+        finally:
+            client.cache_clear()

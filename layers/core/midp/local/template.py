@@ -1,0 +1,160 @@
+"""Makes template.yaml's resources in moto, and reads how its functions are wired to them."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from moto.cloudformation.utils import yaml_tag_constructor
+
+import midp
+from midp.aws.clients import client
+
+_STACK_NAME = "midp"
+_STORES = ("AWS::S3::Bucket", "AWS::DynamoDB::Table", "AWS::SQS::Queue", "AWS::SNS::Topic")
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    code: Path
+    handler: str
+    memory: int
+    environment: dict[str, str]
+    every: timedelta | None
+    queues: dict[str, int]  # the batch size, by queue ARN
+
+
+@dataclass(frozen=True)
+class Deployment:
+    functions: dict[str, Function]
+    resources: dict[str, str]  # physical ids, by logical id
+
+
+def application_root() -> Path:
+    """A wheel carries the template and handlers inside the package; a checkout has them above."""
+    package = Path(midp.__file__).resolve().parent
+    return package / "application" if (package / "application").is_dir() else package.parents[2]
+
+
+@cache
+def load_template() -> dict[str, Any]:
+    class Loader(yaml.SafeLoader):
+        pass
+
+    Loader.add_multi_constructor(
+        "!", lambda loader, name, node: yaml_tag_constructor(loader, f"!{name}", node)
+    )
+    text = (application_root() / "template.yaml").read_text(encoding="utf-8")
+    template: dict[str, Any] = yaml.load(text, Loader)
+    return template
+
+
+def deploy(parameters: Mapping[str, str]) -> Deployment:
+    template = load_template()
+    stores = {
+        name: {"Type": each["Type"], "Properties": each.get("Properties", {})}
+        for name, each in template["Resources"].items()
+        if each["Type"] in _STORES
+    }
+    wiring = {
+        "globals": {
+            key: each for key, each in template["Globals"]["Function"].items() if key != "Layers"
+        },
+        "functions": _properties("AWS::Serverless::Function", leaving=("Layers", "Policies")),
+        "buckets": _properties("AWS::S3::Bucket"),
+    }
+
+    # As the stack's outputs, the wiring's references are resolved by CloudFormation itself.
+    references: list[Any] = []
+    _replace_references(wiring, references.append)
+    outputs = {f"Reference{place}": {"Value": each} for place, each in enumerate(references)}
+    cloudformation = client("cloudformation")
+    cloudformation.create_stack(
+        StackName=_STACK_NAME,
+        TemplateBody=json.dumps(
+            {"Parameters": template["Parameters"], "Resources": stores, "Outputs": outputs}
+        ),
+        Parameters=[
+            {"ParameterKey": key, "ParameterValue": each} for key, each in parameters.items()
+        ],
+    )
+    (stack,) = cloudformation.describe_stacks(StackName=_STACK_NAME)["Stacks"]
+    values = {each["OutputKey"]: each["OutputValue"] for each in stack["Outputs"]}
+    wiring = _replace_references(wiring, lambda each: values[f"Reference{references.index(each)}"])
+    made = cloudformation.describe_stack_resources(StackName=_STACK_NAME)["StackResources"]
+    resources = {each["LogicalResourceId"]: each["PhysicalResourceId"] for each in made}
+
+    for name, properties in wiring["buckets"].items():
+        _configure_bucket(resources[name], properties)
+    functions = [_function(wiring["globals"], each) for each in wiring["functions"].values()]
+    return Deployment({function.name: function for function in functions}, resources)
+
+
+def _properties(kind: str, leaving: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {
+        name: {key: value for key, value in each["Properties"].items() if key not in leaving}
+        for name, each in load_template()["Resources"].items()
+        if each["Type"] == kind
+    }
+
+
+def _replace_references(node: Any, replace: Callable[[Any], Any]) -> Any:
+    if isinstance(node, list):
+        return [_replace_references(each, replace) for each in node]
+    if not isinstance(node, dict):
+        return node
+    if any(key == "Ref" or key.startswith("Fn::") for key in node):
+        return replace(node)
+    return {key: _replace_references(each, replace) for key, each in node.items()}
+
+
+def _configure_bucket(name: str, properties: dict[str, Any]) -> None:
+    """moto's CloudFormation drops both of these."""
+    s3 = client("s3")
+    if versioning := properties.get("VersioningConfiguration"):
+        s3.put_bucket_versioning(Bucket=name, VersioningConfiguration=versioning)
+    if notifications := properties.get("NotificationConfiguration"):
+        queues = [
+            {
+                "QueueArn": each["Queue"],
+                "Events": [each["Event"]],
+                "Filter": {"Key": {"FilterRules": each["Filter"]["S3Key"]["Rules"]}},
+            }
+            for each in notifications["QueueConfigurations"]
+        ]
+        s3.put_bucket_notification_configuration(
+            Bucket=name, NotificationConfiguration={"QueueConfigurations": queues}
+        )
+
+
+def _function(defaults: dict[str, Any], own: dict[str, Any]) -> Function:
+    properties = defaults | own
+    code = application_root() / properties["CodeUri"]
+    every, queues = None, {}
+    for event in properties["Events"].values():
+        source = event["Properties"]
+        if event["Type"] == "SQS":
+            queues[source["Queue"]] = source["BatchSize"]
+        elif event["Type"] == "ScheduleV2":
+            every = _interval(source["ScheduleExpression"])
+    return Function(
+        code.name,
+        code,
+        properties["Handler"],
+        properties["MemorySize"],
+        defaults["Environment"]["Variables"] | properties["Environment"]["Variables"],
+        every,
+        queues,
+    )
+
+
+def _interval(expression: str) -> timedelta:
+    if not (minutes := re.fullmatch(r"cron\(0/(\d+) \* \* \* \? \*\)", expression)):
+        raise ValueError(f"the simulated clock cannot follow the schedule {expression}")
+    return timedelta(minutes=int(minutes[1]))

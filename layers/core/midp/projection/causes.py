@@ -1,0 +1,67 @@
+"""Why a period changed, kept so that a recalculation notice can say."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from pydantic import BaseModel, ConfigDict
+
+from midp.phrases import count, listed, printable
+
+RULES_CHANGED = "rules"
+_MOST_KEPT = 20
+_MOST_TOLD = 10
+_IDS_TOLD = 3
+
+
+class Cause(BaseModel):
+    """Trades of one contract that one drop changed alike, or a change of rules."""
+
+    model_config = ConfigDict(frozen=True)
+
+    version: int  # of the ledger
+    kind: str  # added, amended, reversed or RULES_CHANGED
+    drop: str = ""
+    windows: tuple[tuple[datetime, datetime], ...] = ()
+    trades: int = 0
+    first_ids: tuple[str, ...] = ()
+
+
+class History(BaseModel):
+    """A period's latest causes."""
+
+    causes: list[Cause] = []
+    forgotten_through: int = 0  # the last version whose causes are not all here
+
+    def extended(self, new: Sequence[Cause], *, keep_earlier: bool) -> "History":
+        causes = [*self.causes, *new]
+        cut = max(len(causes) - _MOST_KEPT, 0 if keep_earlier else len(self.causes))
+        forgotten = causes[cut - 1].version if cut else self.forgotten_through
+        return History(causes=causes[cut:], forgotten_through=forgotten)
+
+
+def describe_causes(periods: Iterable[tuple[History, int]]) -> str:
+    """What happened to some periods, each given with the ledger version last submitted."""
+    # A block's cause is in each of its periods, and is told once.
+    causes: dict[Cause, None] = {}
+    incomplete = False
+    for history, submitted in periods:
+        causes |= dict.fromkeys(each for each in history.causes if each.version > submitted)
+        incomplete |= history.forgotten_through > submitted
+
+    alike = defaultdict(list)
+    for cause in causes:
+        alike[cause.kind, cause.drop].append(cause)
+    told = [_tell(kind, drop, group) for (kind, drop), group in alike.items()]
+    if incomplete or len(told) > _MOST_TOLD:
+        told = [*told[:_MOST_TOLD], "other changes to the trades"]
+    return "; ".join(told) or "the figures were worked out again from the same trades"
+
+
+def _tell(kind: str, drop: str, group: list[Cause]) -> str:
+    if kind == RULES_CHANGED:
+        return "the rules changed"
+    trades = sum(cause.trades for cause in group)
+    ids = sorted(each for cause in group for each in cause.first_ids)[:_IDS_TOLD]
+    named = f" ({listed(ids, _IDS_TOLD)}{' and more' if trades > len(ids) else ''})" if ids else ""
+    return f"{count(trades, 'trade')} {kind}{named} by {printable(drop)}"

@@ -1,0 +1,86 @@
+"""One item per provider and period: its figures, and all that they were worked out from."""
+
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Self
+
+from pydantic import BaseModel
+
+from midp.aws.clients import Conflict
+from midp.aws.table import Key, Table, Write
+from midp.methodology.calculation import PeriodResult
+from midp.methodology.formula import NO_TRADES, Figures
+from midp.methodology.periods import HALF_HOUR, SettlementPeriod
+from midp.methodology.products import Product
+from midp.methodology.providers import Provider
+from midp.methodology.timebands import ReferenceTime
+from midp.phrases import utc_text
+from midp.projection.causes import History
+
+
+class Cell(BaseModel):
+    """One product in one timeband. The sums are exact, such as 12505/8."""
+
+    product: Product | None
+    timeband: int | None
+    weight: Decimal
+    trades: int
+    volume: Fraction
+    value: Fraction
+
+
+class PeriodItem(BaseModel):
+    """With only its start given, it is a period in which nothing has been traded."""
+
+    start: datetime
+    figures: Figures = NO_TRADES
+    cells: list[Cell] = []
+    rule_set: str | None = None
+    reference_time: ReferenceTime | None = None
+    liquidity_threshold: Decimal | None = None
+    version: int = 0  # of the ledger, when the period last changed
+    history: History = History()
+
+    @classmethod
+    def of(cls, result: PeriodResult) -> Self:
+        rules = result.rule_set
+        cells = [
+            Cell(
+                product=product, timeband=band, weight=rules.weight(product, band), **sums._asdict()
+            )
+            for (product, band), sums in result.breakdown.items()
+        ]
+        return cls(
+            start=result.period.start,
+            figures=result.figures,
+            cells=sorted(cells, key=lambda cell: (cell.product or "", cell.timeband or 0)),
+            rule_set=str(rules),
+            reference_time=rules.reference_time,
+            liquidity_threshold=result.liquidity_threshold,
+        )
+
+    @property
+    def period(self) -> SettlementPeriod:
+        return SettlementPeriod.containing(self.start)
+
+
+class HeldPeriods(dict[SettlementPeriod, PeriodItem]):
+    def __missing__(self, period: SettlementPeriod) -> PeriodItem:
+        return PeriodItem(start=period.start)
+
+
+def read_periods(table: Table, provider: Provider, start: datetime, end: datetime) -> HeldPeriods:
+    items = table.between(_key(provider, start), _key(provider, end - HALF_HOUR), PeriodItem)
+    return HeldPeriods((item.period, item) for item in items)
+
+
+def write_period(table: Table, provider: Provider, item: PeriodItem) -> None:
+    # A conflict means that this version, or a later one, is there already.
+    with suppress(Conflict):
+        table.write([Write(_key(provider, item.start), item, item.version)])
+
+
+def _key(provider: Provider, start: datetime) -> Key:
+    return Key(f"PERIOD#{provider}", utc_text(start))

@@ -1,0 +1,82 @@
+"""Each period's figure goes to the BMRA before the period ends."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
+from itertools import takewhile
+
+from midp.aws.stack import Stack
+from midp.methodology.duties import NEXT_RUN, bmra_deadline, bmra_last_call
+from midp.methodology.periods import HALF_HOUR, SettlementPeriod, uk_instant
+from midp.phrases import utc_text
+from midp.projection.feed import Feed, read_feed
+from midp.projection.periods import read_periods
+from midp.submissions.batch import Batch
+from midp.submissions.outbox import Outbox, Run, for_each_provider
+from midp.submissions.records import Due
+
+
+def publish_periods(stack: Stack, now: datetime) -> Run:
+    return for_each_provider(stack, now, _publish)
+
+
+def _publish(outbox: Outbox) -> None:
+    feed = read_feed(outbox.stack.table, outbox.provider)
+    outbox.commit(partial(_warn_of_delay, feed))
+    outbox.work_through(partial(_add_a_day_of_periods, feed))
+
+
+def _ready(feed: Feed, batch: Batch) -> Iterator[SettlementPeriod]:
+    """The unpublished periods that need wait no longer, oldest first."""
+    first = uk_instant(batch.stack.settings.service_start)
+    period = SettlementPeriod.containing(max(first, batch.progress.published_until or first))
+    while batch.now >= (period.start if feed.covers(period) else bmra_last_call(period)):
+        yield period
+        period = SettlementPeriod(period.end)
+
+
+def _add_a_day_of_periods(feed: Feed, batch: Batch) -> bool:
+    oldest = next(_ready(feed, batch), None)
+    if oldest is None:
+        return False
+    periods = list(takewhile(lambda period: period.day == oldest.day, _ready(feed, batch)))
+    held = read_periods(batch.stack.table, batch.provider, oldest.start, periods[-1].end)
+    for period in periods:
+        due = Due(last_call=bmra_last_call(period), deadline=bmra_deadline(period))
+        batch.add_period(held[period], due, provisional=not feed.covers(period))
+    batch.progress.published_until = periods[-1].end
+    return True
+
+
+def _warn_of_delay(feed: Feed, batch: Batch) -> bool:
+    """One notice for every period in trouble that no earlier notice covered."""
+    warned = batch.progress.warned_until
+
+    def unwarned(period: SettlementPeriod) -> bool:
+        return warned is None or period.start >= warned
+
+    ready = list(filter(unwarned, _ready(feed, batch)))
+    overdue = [
+        SettlementPeriod.of(file.day, file.period) for file in batch.overdue_files() if file.period
+    ]
+    stuck = list(filter(unwarned, overdue))
+    late = [period for period in ready if batch.now >= bmra_deadline(period)]
+    provisional = [period for period in ready if not feed.covers(period)]
+    troubles = {
+        "files for the BMRA could not be written to the outbox": stuck,
+        "publishing to the BMRA was interrupted, and is catching up": late,
+        f"{_state_of(feed)}, so the figures sent are provisional": provisional,
+    }
+    periods = sorted({*stuck, *late, *provisional})
+    if not periods:
+        return False
+    cause = "; ".join(trouble for trouble, affected in troubles.items() if affected)
+    batch.add_delay_notice(cause, periods, batch.now + (HALF_HOUR if provisional else NEXT_RUN))
+    batch.progress.warned_until = periods[-1].end
+    return True
+
+
+def _state_of(feed: Feed) -> str:
+    if feed.complete_through is None:
+        return "the trade feed has not started"
+    return f"the trade feed is complete only through {utc_text(feed.complete_through)}"

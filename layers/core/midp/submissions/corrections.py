@@ -1,0 +1,94 @@
+"""When a submitted figure changes: tell BSCCo, then submit it again (MIDS A1.4)."""
+
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from midp.aws.table import MOST_WRITES
+from midp.methodology.periods import efa_span
+from midp.projection.causes import describe_causes
+from midp.projection.feed import Feed, mark_compared, read_feed
+from midp.projection.periods import PeriodItem, read_periods
+from midp.submissions.batch import Batch, submitted
+from midp.submissions.notices import AffectedPeriod
+from midp.submissions.outbox import Outbox
+from midp.submissions.records import Submitted
+
+_EFA_DAYS_A_BATCH = 50
+
+
+class Correction(NamedTuple):
+    item: PeriodItem
+    before: Submitted
+    for_bmra: bool
+    for_report: bool
+
+
+def submit_corrections(outbox: Outbox) -> None:
+    table, provider = outbox.stack.table, outbox.provider
+    feed = read_feed(table, provider)
+    waiting = dict(feed.changed)
+    compared: list[date] = []
+
+    def correct(batch: Batch) -> bool:
+        compared[:], corrections = _compare(batch, waiting)
+        if corrections:
+            _resubmit(batch, feed, corrections)
+        # Committed even if empty. A run that read a figure before it changed, and has yet to
+        # record it, then conflicts and reads it again, rather than slipping in behind this one.
+        return bool(compared)
+
+    while waiting and outbox.commit(correct):
+        outbox.send()
+        for day in compared:
+            mark_compared(table, provider, day, waiting.pop(day))
+
+
+def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[Correction]]:
+    """The EFA days compared, which are as many as one transaction can correct, and what differs."""
+    compared: list[date] = []
+    corrections: list[Correction] = []
+    for day, version in sorted(waiting.items()):
+        items = read_periods(batch.stack.table, batch.provider, *efa_span(day)).values()
+        if any(item.version > version for item in items):
+            continue  # ingest is part-way through a drop, and will mark the day when it is done
+        found = [each for item in items if (each := _correction(batch, item))]
+        if _writes(corrections + found) > MOST_WRITES or len(compared) == _EFA_DAYS_A_BATCH:
+            break
+        compared.append(day)
+        corrections += found
+    return compared, corrections
+
+
+def _correction(batch: Batch, item: PeriodItem) -> Correction | None:
+    period = item.period
+    if not batch.progress.has_submitted(period):
+        return None
+    day = batch.day(period.day)
+    bmra, report = (
+        told if told and told.figures.index != item.figures.index else None
+        for told in (day.bmra.get(period.number), day.report.get(period.number))
+    )
+    before = bmra or report
+    return Correction(item, before, bool(bmra), bool(report)) if before else None
+
+
+def _writes(corrections: list[Correction]) -> int:
+    """The progress, a notice, a file a period, and for each day its record and two reports."""
+    return 2 + len(corrections) + 3 * len({each.item.period.day for each in corrections})
+
+
+def _resubmit(batch: Batch, feed: Feed, corrections: list[Correction]) -> None:
+    batch.add_recalculation_notice(
+        describe_causes((each.item.history, each.before.version) for each in corrections),
+        [
+            AffectedPeriod.of(each.item.period, each.before.figures, each.item.figures)
+            for each in corrections
+        ],
+    )
+    for each in corrections:
+        if each.for_bmra:
+            batch.add_period(each.item, due=None, provisional=not feed.covers(each.item.period))
+    reported = [each.item for each in corrections if each.for_report]
+    for day, items in groupby(reported, lambda item: item.period.day):
+        batch.add_report(day, {item.period.number: submitted(item) for item in items}, due=None)

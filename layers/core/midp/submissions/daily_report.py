@@ -1,0 +1,69 @@
+"""Each Settlement Day's report goes to the SAA and BSCCo on the next Business Day."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+
+from midp.errors import InputError
+from midp.methodology.business_days import Calendar
+from midp.methodology.duties import NEXT_RUN, report_deadline, report_last_call
+from midp.methodology.periods import DAY, periods_of, uk_instant
+from midp.projection.periods import read_periods
+from midp.settings import Settings
+from midp.submissions.batch import Batch, submitted
+from midp.submissions.outbox import Outbox
+from midp.submissions.records import Due, Progress
+
+
+def submit_reports(outbox: Outbox) -> None:
+    settings, progress = outbox.stack.settings, outbox.progress
+    earliest = uk_instant(_first_unreported(settings, progress) + DAY, settings.report_time)
+    if outbox.now < earliest and progress.sent == progress.logged:
+        return
+    try:
+        calendar = outbox.stack.rules().holidays
+    except InputError as failure:
+        # A slip in the rules must not make a report late.
+        outbox.run.failures.append(failure)
+        calendar = Calendar()
+    outbox.commit(partial(_warn_of_delay, calendar))
+    outbox.work_through(partial(_add_a_report, calendar))
+
+
+def _first_unreported(settings: Settings, progress: Progress) -> date:
+    return max(settings.service_start, (progress.reported_through or date.min) + DAY)
+
+
+def _ready(calendar: Calendar, batch: Batch) -> Iterator[date]:
+    settings = batch.stack.settings
+    day = _first_unreported(settings, batch.progress)
+    while batch.now >= uk_instant(calendar.next_business_day(day), settings.report_time):
+        yield day
+        day += DAY
+
+
+def _add_a_report(calendar: Calendar, batch: Batch) -> bool:
+    day = next(_ready(calendar, batch), None)
+    if day is None:
+        return False
+    held = read_periods(batch.stack.table, batch.provider, uk_instant(day), uk_instant(day + DAY))
+    due = Due(last_call=report_last_call(day, calendar), deadline=report_deadline(day, calendar))
+    batch.add_report(
+        day, {period.number: submitted(held[period]) for period in periods_of(day)}, due
+    )
+    batch.progress.reported_through = day
+    return True
+
+
+def _warn_of_delay(calendar: Calendar, batch: Batch) -> bool:
+    stuck = {file.day for file in batch.overdue_files() if file.period is None}
+    late = {day for day in _ready(calendar, batch) if batch.now >= report_last_call(day, calendar)}
+    days = sorted(day for day in stuck | late if day > (batch.progress.warned_through or date.min))
+    if not days:
+        return False
+    why = "it could not be written to the outbox" if stuck else "reporting was interrupted"
+    periods = [period for day in days for period in periods_of(day)]
+    cause = f"the daily report for the SAA and BSCCo is delayed: {why}"
+    batch.add_delay_notice(cause, periods, batch.now + NEXT_RUN)
+    batch.progress.warned_through = days[-1]
+    return True

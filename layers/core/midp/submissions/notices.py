@@ -1,0 +1,95 @@
+"""Delay and recalculation notices: JSON for systems, and plain text for email."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import groupby
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+from pydantic.alias_generators import to_camel
+
+from midp.methodology.formula import Figures
+from midp.methodology.periods import SettlementPeriod
+from midp.methodology.providers import Provider
+from midp.phrases import count, utc_text
+
+NoticeKind = Literal["delay", "recalculation"]
+
+
+class _Document(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, validate_by_name=True)
+
+
+class Index(_Document):
+    price: Decimal
+    volume: Decimal
+
+    @classmethod
+    def of(cls, figures: Figures) -> Self:
+        return cls(price=figures.price, volume=figures.volume)
+
+    def __str__(self) -> str:
+        return f"{self.price} GBP/MWh on {self.volume} MWh"
+
+
+class AffectedPeriod(_Document):
+    settlement_date: date
+    settlement_period: int
+    before: Index | None = None
+    after: Index | None = None
+
+    @classmethod
+    def of(
+        cls, period: SettlementPeriod, before: Figures | None = None, after: Figures | None = None
+    ) -> Self:
+        return cls(
+            settlement_date=period.day,
+            settlement_period=period.number,
+            before=Index.of(before) if before else None,
+            after=Index.of(after) if after else None,
+        )
+
+
+class Notice(_Document):
+    id: str
+    kind: NoticeKind
+    provider: Provider
+    issued_at: datetime
+    recipients: list[str]
+    cause: str
+    expected_by: datetime | None = None
+    periods: list[AffectedPeriod]
+
+    def document(self) -> str:
+        return self.model_dump_json(by_alias=True, exclude_none=True)
+
+    def subject(self) -> str:
+        return (
+            f"{self.provider} {self.kind} notice: {count(len(self.periods), 'Settlement Period')}"
+        )
+
+    def text(self) -> str:
+        lines = [
+            self.subject(),
+            f"Notice: {self.id}",
+            f"To: {', '.join(self.recipients)}",
+            f"Issued: {utc_text(self.issued_at)}",
+            f"Cause: {self.cause}",
+        ]
+        if self.expected_by:
+            lines.append(f"Expected by: {utc_text(self.expected_by)}")
+        return "\n".join([*lines, "", *self.period_lines()])
+
+    def period_lines(self) -> Iterator[str]:
+        if self.kind == "recalculation":
+            for each in self.periods:
+                period = f"{each.settlement_date} period {each.settlement_period}"
+                yield f"{period}: was {each.before}, now {each.after}"
+            return
+        for (day, _), run in groupby(
+            enumerate(self.periods),
+            lambda pair: (pair[1].settlement_date, pair[1].settlement_period - pair[0]),
+        ):
+            first, *rest = (each.settlement_period for _, each in run)
+            yield f"{day} periods {first} to {rest[-1]}" if rest else f"{day} period {first}"

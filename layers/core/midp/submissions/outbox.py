@@ -1,0 +1,130 @@
+"""Commits batches, and sends from the log what has not yet gone."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import takewhile
+
+from midp.aws.clients import Conflict
+from midp.aws.stack import Stack
+from midp.aws.table import Write
+from midp.methodology.providers import Provider
+from midp.submissions.batch import Batch
+from midp.submissions.notices import Notice
+from midp.submissions.records import Entry, File, read_log, read_progress
+
+# Fills a batch, and says whether to commit it. After a conflict it is called again on a new one.
+Step = Callable[[Batch], bool]
+
+_ATTEMPTS = 20
+# A backlog is cleared over several runs, each well inside the function's timeout.
+_BATCHES_A_RUN = 10
+# SNS cannot tell a repeat, so a run claims a notice before sending it.
+_CLAIM = timedelta(minutes=1)
+
+
+@dataclass
+class Run:
+    """What a run sent, and what failed. A failure holds up only what depends on it."""
+
+    sent: list[Entry] = field(default_factory=list)
+    failures: list[Exception] = field(default_factory=list)
+
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as failure:
+            self.failures.append(failure)
+
+
+class Outbox:
+    def __init__(self, stack: Stack, provider: Provider, now: datetime, run: Run) -> None:
+        self.stack, self.provider, self.now, self.run = stack, provider, now, run
+        self.progress = read_progress(stack.table, provider)
+
+    def commit(self, step: Step) -> bool:
+        """False if the step found nothing to do."""
+        for _ in range(_ATTEMPTS):
+            batch = Batch(self.stack, self.provider, self.progress, self.now)
+            if not step(batch):
+                return False
+            try:
+                batch.commit()
+            except Conflict:
+                self.progress = read_progress(self.stack.table, self.provider)
+            else:
+                self.progress = batch.progress
+                return True
+        raise Conflict(f"{self.provider}: other runs won {_ATTEMPTS} times in a row")
+
+    def work_through(self, step: Step) -> None:
+        for _ in range(_BATCHES_A_RUN):
+            if not self.commit(step):
+                return
+
+    def send(self) -> None:
+        table, progress = self.stack.table, self.progress
+        waiting = read_log(table, self.provider, progress.sent + 1, progress.logged)
+        blocked = set()
+        for entry in waiting:
+            item = entry.item
+            if entry.sent_at or (isinstance(item, File) and item.recipient in blocked):
+                continue
+            try:
+                self._send(entry)
+            except Conflict:
+                pass  # another run is sending it
+            except Exception as failure:
+                self.run.failures.append(failure)
+                if isinstance(item, File):
+                    # A recipient must not see a later sequence number first.
+                    blocked.add(item.recipient)
+
+        if gone := list(takewhile(lambda entry: entry.sent_at, waiting)):
+            batch = Batch(self.stack, self.provider, progress, self.now)
+            batch.progress.sent = gone[-1].serial
+            # If this loses, the next run finds the entries marked as sent and moves past them.
+            with suppress(Conflict):
+                batch.commit()
+                self.progress = batch.progress
+
+    def _send(self, entry: Entry) -> None:
+        item = entry.item
+        if isinstance(item, Notice):
+            self._announce(entry, item)
+        else:
+            self.stack.outbox.put_once(entry.location, item.content.encode("ascii"))
+        self._update(entry, sent_at=self.now)
+        self.run.sent.append(entry)
+
+    def _announce(self, entry: Entry, notice: Notice) -> None:
+        if not entry.announced:
+            if entry.claimed_at and self.now < entry.claimed_at + _CLAIM:
+                raise Conflict(notice.id)
+            self._update(entry, claimed_at=self.now)
+            location = f"s3://{self.stack.outbox.name}/{entry.location}"
+            # SNS goes first: a notice may well be about S3 being down.
+            self.stack.notices.publish(notice.subject(), notice.text(), notice.document(), location)
+            self._update(entry, announced=True)
+        self.stack.outbox.put_once(entry.location, f"{notice.document()}\n".encode())
+
+    def _update(self, entry: Entry, **changes: object) -> None:
+        """Change the entry in the log, and only then in memory."""
+        revision = changes["revision"] = entry.revision + 1
+        self.stack.table.write([Write(entry.key, entry.model_copy(update=changes), revision)])
+        for name, value in changes.items():
+            setattr(entry, name, value)
+
+
+def for_each_provider(stack: Stack, now: datetime, duty: Callable[[Outbox], None]) -> Run:
+    """Do the duty and send what is waiting. One provider's trouble does not hold up another."""
+    run = Run()
+    for provider in stack.settings.providers:
+        with run.noting_failure():
+            outbox = Outbox(stack, provider, now, run)
+            with run.noting_failure():
+                duty(outbox)
+            outbox.send()
+    return run

@@ -1,0 +1,19 @@
+"""The work of submit_saa."""
+
+from datetime import datetime
+
+from midp.aws.stack import Stack
+from midp.submissions.corrections import submit_corrections
+from midp.submissions.daily_report import submit_reports
+from midp.submissions.outbox import Outbox, Run, for_each_provider
+
+
+def correct_and_report(stack: Stack, now: datetime) -> Run:
+    return for_each_provider(stack, now, _correct_and_report)
+
+
+def _correct_and_report(outbox: Outbox) -> None:
+    # The report has a deadline, so it goes even if a correction fails.
+    with outbox.run.noting_failure():
+        submit_corrections(outbox)
+    submit_reports(outbox)
