@@ -221,7 +221,7 @@ Resources:
               Action: s3:PutObject
               Resource: !Sub ${OutboxBucket.Arn}/rejected/*
             - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sns:Publish
@@ -273,7 +273,12 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+            Action:
+              - dynamodb:BatchGetItem
+              - dynamodb:GetItem
+              - dynamodb:Query
+              - dynamodb:PutItem
+              - dynamodb:UpdateItem
             Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: s3:PutObject

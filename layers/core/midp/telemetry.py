@@ -12,7 +12,7 @@ def report_run(run: Run, logger: Logger, metrics: Metrics) -> dict[str, int]:
     counts = dict.fromkeys(("FilesSent", "FilesLate", "FilesProvisional", "NoticesSent"), 0)
     for entry in run.sent:
         item = entry.item
-        context = {"provider": entry.provider, "location": entry.location}
+        context = {"provider": entry.provider, "key": entry.location}
         if isinstance(item, File):
             late = bool(item.due and entry.sent_at and entry.sent_at >= item.due.deadline)
             details = item.model_dump(mode="json", exclude={"content", "name"})

@@ -20,8 +20,8 @@ class Topic:
     arn: str
 
     def publish(self, subject: str, text: str, document: str, location: str) -> None:
-        """Email gets the text and other subscribers the JSON. `location` is its key in S3."""
-        text = f"{text[:_LONGEST_TEXT]}\n\nIn full: {location}"
+        """Email gets the text and other subscribers the JSON. `location` is a file in S3."""
+        text = f"{text[:_LONGEST_TEXT]}\n\nSee {location}"
         message = json.dumps({"default": document, "email": text})
         if len(message) > _LARGEST_MESSAGE:
             message = json.dumps({"default": json.dumps({"location": location}), "email": text})

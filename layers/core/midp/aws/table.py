@@ -43,6 +43,28 @@ class Write(NamedTuple):
     version: int | None = None  # if given, the write lands only over an older one
 
 
+class Item:
+    """What is stored under a key, which may be nothing."""
+
+    def __init__(self, key: Key, attributes: Mapping[str, Any]) -> None:
+        self._key, self._attributes = key, attributes
+
+    def model(self, model: type[Model]) -> Model:
+        """The stored model, or its defaults if there is none."""
+        data = self._checked().get("data", {"S": "{}"})
+        return model.model_validate_json(data["S"] if "S" in data else zlib.decompress(data["B"]))
+
+    def marks(self) -> dict[str, int]:
+        """A mark is a named number that many writers may raise without reading it first."""
+        numbers = {name: int(each["N"]) for name, each in self._checked().items() if "N" in each}
+        return {name: number for name, number in numbers.items() if name != "format"}
+
+    def _checked(self) -> Mapping[str, Any]:
+        if self._attributes:
+            check_format(int(self._attributes["format"]["N"]), FORMAT, f"item {self._key.pk}")
+        return self._attributes
+
+
 @dataclass(frozen=True)
 class Table:
     """Every read is strongly consistent."""
@@ -54,9 +76,26 @@ class Table:
         dynamodb: DynamoDBClient = client("dynamodb")
         return dynamodb
 
-    def get(self, key: Key, model: type[Model]) -> Model | None:
-        item = self._item(key)
-        return _decode(item, model) if item else None
+    def get(self, key: Key) -> Item:
+        found = self._dynamodb.get_item(
+            TableName=self.name, Key=key.attributes(), ConsistentRead=True
+        )
+        return Item(key, found.get("Item", {}))
+
+    def get_all(self, keys: Sequence[Key]) -> dict[Key, Item]:
+        """A few items in one call."""
+        found = self._dynamodb.batch_get_item(
+            RequestItems={
+                self.name: {"Keys": [key.attributes() for key in keys], "ConsistentRead": True}
+            }
+        )
+        held = {_key_of(item): item for item in found["Responses"].get(self.name, [])}
+        # Under throttling, some keys come back unread. They must not pass for absent.
+        unread = found["UnprocessedKeys"].get(self.name)
+        again = [_key_of(each) for each in unread["Keys"]] if unread else []
+        return {
+            key: self.get(key) if key in again else Item(key, held.get(key, {})) for key in keys
+        }
 
     def between(self, first: Key, last: Key, model: type[Model]) -> Iterator[Model]:
         """The items of one partition, in order, both ends included."""
@@ -64,6 +103,8 @@ class Table:
             TableName=self.name,
             ConsistentRead=True,
             KeyConditionExpression="pk = :pk AND sk BETWEEN :first AND :last",
+            ProjectionExpression="#format, #data",
+            ExpressionAttributeNames={"#format": "format", "#data": "data"},
             ExpressionAttributeValues={
                 ":pk": {"S": first.pk},
                 ":first": {"S": first.sk},
@@ -71,7 +112,7 @@ class Table:
             },
         )
         for page in pages:
-            yield from (_decode(item, model) for item in page["Items"])
+            yield from (Item(first, item).model(model) for item in page["Items"])
 
     def write(self, writes: Sequence[Write]) -> None:
         """All of them or, with a Conflict, none."""
@@ -86,15 +127,6 @@ class Table:
             if _LOST_A_RACE.intersection([error_code(error), *reasons]):
                 raise Conflict(writes[0].key) from error
             raise
-
-    def marks(self, key: Key) -> dict[str, int]:
-        """A mark is a named number that many writers may raise without reading it first."""
-        item = self._item(key) or {}
-        if item:
-            check_format(int(item["format"]["N"]), FORMAT, f"item {key.pk} {key.sk}")
-        return {
-            name: int(each["N"]) for name, each in item.items() if "N" in each and name != "format"
-        }
 
     def raise_mark(self, key: Key, name: str, value: int) -> None:
         self._update_mark(
@@ -124,12 +156,6 @@ class Table:
                 ExpressionAttributeValues={name: {"N": str(each)} for name, each in values.items()},
             )
 
-    def _item(self, key: Key) -> Mapping[str, Any] | None:
-        found = self._dynamodb.get_item(
-            TableName=self.name, Key=key.attributes(), ConsistentRead=True
-        )
-        return found.get("Item")
-
     def _put(self, write: Write) -> Any:
         data = write.model.model_dump_json()
         item = write.key.attributes() | {
@@ -149,7 +175,5 @@ class Table:
         }
 
 
-def _decode(item: Mapping[str, Any], model: type[Model]) -> Model:
-    check_format(int(item["format"]["N"]), FORMAT, f"item {item['pk']['S']} {item['sk']['S']}")
-    data = item["data"]
-    return model.model_validate_json(data["S"] if "S" in data else zlib.decompress(data["B"]))
+def _key_of(item: Mapping[str, Any]) -> Key:
+    return Key(item["pk"]["S"], item["sk"]["S"])

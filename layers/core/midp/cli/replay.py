@@ -1,5 +1,6 @@
 """midp replay and midp demo."""
 
+import gc
 import sys
 from datetime import date
 from pathlib import Path
@@ -55,6 +56,7 @@ def run_demo(out: Path) -> None:
 
 
 def _play(script: Script, rules: bytes | None, out: Path, report: Report) -> Outcome:
+    gc.set_threshold(100_000)  # moto holds so many objects that collecting is a tenth of the time
     return replay(script, rules, out, lambda done, instant: report(done, utc_text(instant)))
 
 

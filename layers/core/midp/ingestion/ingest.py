@@ -8,11 +8,12 @@ from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion.drops import Drop, provider_of
 from midp.ingestion.ledger_days import Merged, Merging
-from midp.ingestion.rejection import report_refusal
-from midp.methodology.periods import SettlementPeriod, efa_span
+from midp.ingestion.rejection import report_invalid_rules, report_refusal
+from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
+from midp.methodology.rules import InvalidRules
 from midp.projection.feed import advance_feed, mark_changed
-from midp.projection.periods import read_periods, write_period
+from midp.projection.periods import mark_projected, projected_version, write_period
 from midp.submissions.records import read_progress
 from midp.trades.database import Database, open_database
 from midp.trades.reader import TradeFile, read_trades
@@ -36,6 +37,10 @@ def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
     except Refusal as refusal:
         report_refusal(stack, upload, refusal, now)
         return refusal
+    except InvalidRules as error:
+        # No drop can be taken until the rules are mended, so waiting for a dead letter is too slow.
+        report_invalid_rules(stack, error)
+        raise
 
 
 def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Accepted:
@@ -52,7 +57,7 @@ def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> 
     merging = Merging(stack, database, file, contents.windows, now)
     # Every day is prepared before any is stored, since any of them may refuse the file.
     prepared = [merging.prepare(day) for day in contents.efa_days]
-    warnings = rules.warnings() + contents.warnings
+    warnings = [*rules.warnings(), *contents.warnings]
     changed = []
     for merged in map(merging.commit, prepared):
         changed += _project(stack, provider, merged)
@@ -68,16 +73,18 @@ def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> 
 
 def _project(stack: Stack, provider: Provider, merged: Merged) -> list[SettlementPeriod]:
     """Write the items that are behind the ledger. Returns the periods whose index moved."""
-    held = read_periods(stack.table, provider, *efa_span(merged.day))
+    table, manifest = stack.table, merged.manifest
+    projected = projected_version(table, provider, merged.day)
     moved = []
     for result in merged.results:
-        before = held[result.period]
-        if before.version < merged.manifest.periods[result.period.start].version:
-            write_period(stack.table, provider, merged.manifest.item_for(result))
-            if before.figures.index != result.figures.index:
-                moved.append(result.period)
+        state = manifest.periods[result.period.start]
+        if state.version > projected:
+            write_period(table, provider, manifest.item_for(result))
+        if state.index_version > projected:
+            moved.append(result.period)
     if merged.day >= stack.settings.service_start:
-        mark_changed(stack.table, provider, merged.day, merged.manifest.version)
+        mark_changed(table, provider, merged.day, manifest.version)
+    mark_projected(table, provider, merged.day, manifest.version)
     return moved
 
 
@@ -87,4 +94,4 @@ def _any_was_submitted(
     owed = [
         each for each in periods if stack.settings.service_start <= each.day and each.start <= now
     ]
-    return bool(owed) and any(map(read_progress(stack.table, provider).has_submitted, owed))
+    return bool(owed) and min(owed).start < read_progress(stack.table, provider).submitted_until

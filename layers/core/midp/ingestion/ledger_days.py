@@ -43,7 +43,7 @@ class Merging:
     stack: Stack
     database: Database
     file: TradeFile
-    windows: set[Window]
+    windows: frozenset[Window]
     now: datetime
 
     def prepare(self, day: date) -> Merged:

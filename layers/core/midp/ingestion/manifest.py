@@ -8,12 +8,14 @@ import hashlib
 import json
 from collections.abc import Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Self
 
 from pydantic import BaseModel
 
 from midp.errors import check_format
 from midp.methodology.calculation import PeriodResult
+from midp.methodology.formula import NO_TRADES
 from midp.methodology.periods import SettlementPeriod
 from midp.projection.causes import RULES_CHANGED, Cause, History
 from midp.projection.periods import PeriodItem
@@ -23,9 +25,11 @@ FORMAT = 1
 
 
 class PeriodState(BaseModel):
-    version: int = 0
+    version: int = 0  # in which anything in the period's item last changed
     item_digest: str = ""
     rules_digest: str = ""
+    index: tuple[Decimal, Decimal] = NO_TRADES.index
+    index_version: int = 0
     history: History = History()
 
 
@@ -55,8 +59,16 @@ class Manifest(BaseModel):
                     new.append(Cause(version=version, kind=RULES_CHANGED))
                 # Until a period starts nothing is submitted, so nothing needs explaining.
                 history = state.history.extended(new, keep_earlier=now >= period.start)
-                state = PeriodState(version=version, item_digest=item_digest, history=history)
-            periods[period.start] = state.model_copy(update={"rules_digest": rules_digest})
+                index = result.figures.index
+                state = PeriodState(
+                    version=version,
+                    item_digest=item_digest,
+                    rules_digest=rules_digest,
+                    index=index,
+                    index_version=state.index_version if index == state.index else version,
+                    history=history,
+                )
+            periods[period.start] = state
         return Manifest(version=version, periods=periods)
 
     def item_for(self, result: PeriodResult) -> PeriodItem:
@@ -70,9 +82,13 @@ def _touches(cause: Cause, period: SettlementPeriod) -> bool:
 
 
 def _digests(result: PeriodResult) -> tuple[str, str]:
-    rules = result.rule_set.model_dump_json(include={"reference_time", "weights"})
-    item = PeriodItem.of(result).model_dump_json()
-    return _digest(item), _digest(f"{rules} {result.liquidity_threshold}")
+    weighting = result.rule_set.model_dump_json(include={"reference_time", "weights"})
+    rules = f"{weighting} {result.liquidity_threshold}"
+    cells = sorted(
+        f"{product} {band} {sums.trades} {sums.volume} {sums.value}"
+        for (product, band), sums in result.breakdown.items()
+    )
+    return _digest(f"{result.rule_set} {rules} {cells} {result.figures}"), _digest(rules)
 
 
 def _digest(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Reports a refused drop, and alerts the operators."""
+"""Tells the operators why a drop was not taken."""
 
 import hashlib
 import json
@@ -7,8 +7,9 @@ from dataclasses import asdict
 from datetime import datetime
 
 from midp.aws.events import Upload
-from midp.aws.stack import Stack
+from midp.aws.stack import RULES_KEY, Stack
 from midp.ingestion.drops import PREFIX
+from midp.methodology.rules import InvalidRules
 from midp.phrases import utc_text
 from midp.trades.refusal import Refusal
 
@@ -28,6 +29,14 @@ def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime
     stack.outbox.put_once(key, document.encode())
     location = f"s3://{stack.outbox.name}/{key}"
     stack.alerts.publish(f"midp refused {upload.key}", str(refusal), document, location)
+
+
+def report_invalid_rules(stack: Stack, error: InvalidRules) -> None:
+    document = json.dumps({"format": FORMAT, "error": str(error)})
+    location = f"s3://{stack.ledger.name}/{RULES_KEY}"
+    stack.alerts.publish(
+        "midp cannot take drops: the rules are invalid", str(error), document, location
+    )
 
 
 def _report_key(upload: Upload) -> str:

@@ -14,9 +14,9 @@ from midp.methodology.providers import Provider
 
 DEMO_DAY = date(2026, 11, 18)
 STORY = (
-    "A generated trading day, Wednesday 18 November 2026, run on to Thursday 11:30.\n"
-    "APXMIDP's feed is quiet from 13:30 to 15:00. On Thursday, after the daily\n"
-    "report, a trade mistyped at £950 is reversed. Times are UK time."
+    "Generated trades for Wednesday 18 November 2026; times are UK time. APXMIDP's\n"
+    "feed is quiet from 13:30 to 15:00. The clock runs on, with no new trades, to\n"
+    "Thursday's daily report, after which a trade mistyped at £950 is reversed."
 )
 
 
@@ -24,9 +24,9 @@ def _at(hour: int, minute: int = 0, days: int = 0) -> datetime:
     return uk_instant(DEMO_DAY + days * DAY, time(hour, minute))
 
 
-_OPENS, _ENDS = _at(23, days=-1), _at(11, 30, days=1)
+_OPENS, _ENDS = _at(23, days=-1), _at(9, 30, days=1)
 _QUIET = (_at(14), _at(14, 30))
-_REVERSED_AT = _at(11, 2, days=1)
+_REVERSED_AT = _at(9, 22, days=1)
 _MISTAKE = Trade(
     "A1118-950", _at(7, 41), _at(9), _at(11), Decimal(950), Decimal(40), Product.TWO_HOUR
 )
@@ -43,10 +43,9 @@ def write_demo_script(folder: Path) -> Script:
         times = [period.end for period in periods_between(_OPENS, _ENDS)]
         times = [at for at in times if provider is not Provider.EPEX or at not in _QUIET]
         drops: list[list[Trade]] = [[] for _ in times]
-        trades = [extra, *trades_of(provider, DEMO_DAY), *trades_of(provider, DEMO_DAY + DAY)]
+        trades = [extra, *trades_of(provider, DEMO_DAY)]
         for trade in sorted(trades, key=lambda each: each.trade_time):
-            if trade.trade_time <= times[-1]:
-                drops[bisect_left(times, trade.trade_time)].append(trade)
+            drops[bisect_left(times, trade.trade_time)].append(trade)
         for at, rows in zip(times, drops, strict=True):
             files.append(TimedFile(at, provider, folder / provider / timed_name(at, "trades.csv")))
             write_drop(files[-1].path, Trade._fields, rows)

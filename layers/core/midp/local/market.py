@@ -7,7 +7,7 @@ from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
-from midp.methodology.periods import DAY, HOUR, UK, uk_instant
+from midp.methodology.periods import DAY, HOUR, UK, efa_day, uk_instant
 from midp.methodology.products import Product, catalogue
 from midp.methodology.providers import Provider
 
@@ -24,49 +24,53 @@ class Trade(NamedTuple):
     product: Product
 
 
-# Mean trades a contract. EPEX makes about 60,000 a day; Nord Pool seldom reaches the threshold.
+# Mean trades a contract. EPEX makes about 34,000 a day; Nord Pool seldom reaches the threshold.
 _ACTIVITY: dict[Provider, dict[Product, float]] = {
     Provider.EPEX: {
-        Product.HALF_HOUR: 1150,
-        Product.ONE_HOUR: 4,
-        Product.TWO_HOUR: 240,
-        Product.FOUR_HOUR: 110,
-        Product.OVERNIGHT: 6,
-        Product.PEAK: 4,
-        Product.EXTENDED_PEAK: 2,
-        Product.BLOCK_3_AND_4: 4,
-        Product.BASE_DAY: 2,
+        Product.HALF_HOUR: 680,
+        Product.ONE_HOUR: 2,
+        Product.TWO_HOUR: 120,
+        Product.FOUR_HOUR: 55,
+        Product.OVERNIGHT: 3,
+        Product.PEAK: 1,
+        Product.EXTENDED_PEAK: 1,
+        Product.BLOCK_3_AND_4: 2,
+        Product.BASE_DAY: 1,
         Product.AUCTION: 25,
     },
-    Provider.NORD_POOL: {Product.HALF_HOUR: 0.8, Product.TWO_HOUR: 0.6, Product.AUCTION: 40},
+    Provider.NORD_POOL: {Product.HALF_HOUR: 0.15, Product.AUCTION: 40},
 }
 _AUCTION_TIMES = {Provider.EPEX: time(9, 20), Provider.NORD_POOL: time(9, 50)}
 _TRADING_CLOSES = timedelta(minutes=15)
 
 
-def trades_of(provider: Provider, efa_day: date) -> Iterator[Trade]:
-    """The same trades every time, for the same provider and day."""
-    random = Random(f"{provider} {efa_day}")
+def trades_of(provider: Provider, day: date) -> Iterator[Trade]:
+    """The trades that price a Settlement Day. They are the same every time."""
+    random = Random(f"{provider} {day}")
     number = 0
-    for (start, end), products in catalogue(provider, efa_day).items():
+    for (start, end), products in (
+        catalogue(provider, day) | catalogue(provider, day + DAY)
+    ).items():
+        if end <= uk_instant(day) or start >= uk_instant(day + DAY):
+            continue
         going_rate = _going_rate(start + (end - start) / 2) + random.gauss(0, 2)
         busyness = 0.55 + 0.7 * _hump(start, peak=15, width=6)
         for product in products:
             mean = _ACTIVITY[provider].get(product, 0) * busyness
             for _ in range(int(mean * random.uniform(0.7, 1.3) + random.random())):
                 if product is Product.AUCTION:
-                    traded_at = uk_instant(efa_day - DAY, _AUCTION_TIMES[provider])
+                    traded_at = uk_instant(efa_day(start) - DAY, _AUCTION_TIMES[provider])
                     price, megawatts = going_rate, random.lognormvariate(4.5, 1)
                 else:
                     lead = min(
-                        random.lognormvariate(-0.2, 1) * max(1, (end - start) / HOUR / 2), 30
+                        random.lognormvariate(-0.25, 0.8) * max(1, (end - start) / HOUR / 2), 30
                     )
                     traded_at = start - _TRADING_CLOSES - timedelta(milliseconds=int(lead * 3.6e6))
                     price = random.gauss(going_rate, 2 + math.sqrt(lead))
                     megawatts = min(random.lognormvariate(0.6, 1.1), 100) + 0.1
                 number += 1
                 yield Trade(
-                    f"{provider[0]}{efa_day:%m%d}{number:06}",
+                    f"{provider[0]}{day:%m%d}{number:06}",
                     traded_at,
                     start,
                     end,

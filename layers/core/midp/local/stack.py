@@ -2,8 +2,10 @@
 
 import os
 import runpy
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from copy import copy
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from typing import Any, TextIO
@@ -12,6 +14,7 @@ from uuid import uuid4
 
 import moto
 import time_machine
+from moto.dynamodb.models.table import Table as MotoTable
 
 from midp.aws.bucket import Bucket
 from midp.aws.clients import client
@@ -141,10 +144,24 @@ def local_stack(
 ) -> Iterator[LocalStack]:
     """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_CLEARED)}
-    with patch.dict(os.environ, kept | _FAKE_ACCOUNT, clear=True), moto.mock_aws():
+    with (
+        patch.dict(os.environ, kept | _FAKE_ACCOUNT, clear=True),
+        moto.mock_aws(),
+        patch.object(MotoTable, "__deepcopy__", _snapshot, create=True),
+    ):
         client.cache_clear()
         try:
             with time_machine.travel(start.timestamp(), tick=False) as clock:
                 yield LocalStack(deploy(parameters), clock, log)
         finally:
             client.cache_clear()
+
+
+def _snapshot(table: MotoTable, memo: object) -> MotoTable:
+    """moto copies every item for each action of a transaction, so a long replay would crawl.
+
+    Ours only put items, never alter them in place, so a rollback needs just the index copied.
+    """
+    snapshot = copy(table)
+    snapshot.items = defaultdict(dict, {key: copy(items) for key, items in table.items.items()})
+    return snapshot

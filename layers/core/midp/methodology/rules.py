@@ -19,6 +19,10 @@ Weight = Annotated[Decimal, Field(ge=0, le=1, decimal_places=12)]
 WeightsByBand = Annotated[list[Weight], Field(min_length=len(TIMEBANDS), max_length=len(TIMEBANDS))]
 
 
+class InvalidRules(InputError):
+    """A rules file cannot be used."""
+
+
 class RuleSet(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -88,8 +92,8 @@ def _parse(content: bytes, source: str) -> Rules:
     try:
         document = tomllib.loads(content.decode("utf-8-sig"), parse_float=Decimal)
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{source} is not a TOML file in UTF-8: {error}") from None
+        raise InvalidRules(f"{source} is not a TOML file in UTF-8: {error}") from None
     try:
         return Rules.model_validate(document)
     except ValidationError as error:
-        raise InputError(f"{source} has invalid rules:\n{describe_invalid(error)}") from None
+        raise InvalidRules(f"{source} has invalid rules:\n{describe_invalid(error)}") from None

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import Self
 
-from midp.aws.table import Key, Table
+from midp.aws.table import Item, Key, Table
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
 
@@ -20,27 +21,27 @@ class Feed:
     def covers(self, period: SettlementPeriod) -> bool:
         return self.complete_through is not None and self.complete_through >= period.start
 
-
-def read_feed(table: Table, provider: Provider) -> Feed:
-    marks = table.marks(_key(provider))
-    seconds = marks.pop(_COMPLETE_THROUGH, None)
-    return Feed(
-        None if seconds is None else datetime.fromtimestamp(seconds, UTC),
-        {date.fromisoformat(name.removeprefix(_CHANGED)): each for name, each in marks.items()},
-    )
+    @classmethod
+    def of(cls, item: Item) -> Self:
+        marks = item.marks()
+        seconds = marks.pop(_COMPLETE_THROUGH, None)
+        return cls(
+            None if seconds is None else datetime.fromtimestamp(seconds, UTC),
+            {date.fromisoformat(name.removeprefix(_CHANGED)): each for name, each in marks.items()},
+        )
 
 
 def advance_feed(table: Table, provider: Provider, complete_through: datetime) -> None:
-    table.raise_mark(_key(provider), _COMPLETE_THROUGH, int(complete_through.timestamp()))
+    table.raise_mark(feed_key(provider), _COMPLETE_THROUGH, int(complete_through.timestamp()))
 
 
 def mark_changed(table: Table, provider: Provider, efa_day: date, version: int) -> None:
-    table.raise_mark(_key(provider), f"{_CHANGED}{efa_day}", version)
+    table.raise_mark(feed_key(provider), f"{_CHANGED}{efa_day}", version)
 
 
 def mark_compared(table: Table, provider: Provider, efa_day: date, version: int) -> None:
-    table.clear_mark(_key(provider), f"{_CHANGED}{efa_day}", version)
+    table.clear_mark(feed_key(provider), f"{_CHANGED}{efa_day}", version)
 
 
-def _key(provider: Provider) -> Key:
+def feed_key(provider: Provider) -> Key:
     return Key(f"STATE#{provider}", "feed")

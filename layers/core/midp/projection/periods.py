@@ -1,7 +1,7 @@
 """One item per provider and period: its figures, and all that they were worked out from."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import Self
@@ -72,6 +72,8 @@ class HeldPeriods(dict[SettlementPeriod, PeriodItem]):
 
 
 def read_periods(table: Table, provider: Provider, start: datetime, end: datetime) -> HeldPeriods:
+    if end <= start:
+        return HeldPeriods()
     items = table.between(_key(provider, start), _key(provider, end - HALF_HOUR), PeriodItem)
     return HeldPeriods((item.period, item) for item in items)
 
@@ -80,6 +82,19 @@ def write_period(table: Table, provider: Provider, item: PeriodItem) -> None:
     # A conflict means that this version, or a later one, is there already.
     with suppress(Conflict):
         table.write([Write(_key(provider, item.start), item, item.version)])
+
+
+def projected_version(table: Table, provider: Provider, efa_day: date) -> int:
+    """The latest version of the day's ledger whose periods have all been written."""
+    return table.get(_day_key(provider, efa_day)).marks().get("version", 0)
+
+
+def mark_projected(table: Table, provider: Provider, efa_day: date, version: int) -> None:
+    table.raise_mark(_day_key(provider, efa_day), "version", version)
+
+
+def _day_key(provider: Provider, efa_day: date) -> Key:
+    return Key(f"PROJECTED#{provider}", efa_day.isoformat())
 
 
 def _key(provider: Provider, start: datetime) -> Key:

@@ -41,8 +41,7 @@ class Batch:
 
     def day(self, day: date) -> SubmittedDay:
         if day not in self._days:
-            held = self.stack.table.get(day_key(self.provider, day), SubmittedDay)
-            self._days[day] = held or SubmittedDay()
+            self._days[day] = self.stack.table.get(day_key(self.provider, day)).model(SubmittedDay)
         return self._days[day]
 
     def overdue_files(self) -> list[File]:

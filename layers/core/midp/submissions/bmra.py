@@ -9,7 +9,7 @@ from midp.aws.stack import Stack
 from midp.methodology.duties import NEXT_RUN, bmra_deadline, bmra_last_call
 from midp.methodology.periods import HALF_HOUR, SettlementPeriod, uk_instant
 from midp.phrases import utc_text
-from midp.projection.feed import Feed, read_feed
+from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
 from midp.submissions.batch import Batch
 from midp.submissions.outbox import Outbox, Run, for_each_provider
@@ -21,9 +21,8 @@ def publish_periods(stack: Stack, now: datetime) -> Run:
 
 
 def _publish(outbox: Outbox) -> None:
-    feed = read_feed(outbox.stack.table, outbox.provider)
-    outbox.commit(partial(_warn_of_delay, feed))
-    outbox.work_through(partial(_add_a_day_of_periods, feed))
+    outbox.commit(partial(_warn_of_delay, outbox.feed))
+    outbox.work_through(partial(_add_a_day_of_periods, outbox.feed))
 
 
 def _ready(feed: Feed, batch: Batch) -> Iterator[SettlementPeriod]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from midp.aws.table import MOST_WRITES
 from midp.methodology.periods import efa_span
 from midp.projection.causes import describe_causes
-from midp.projection.feed import Feed, mark_compared, read_feed
+from midp.projection.feed import Feed, mark_compared
 from midp.projection.periods import PeriodItem, read_periods
 from midp.submissions.batch import Batch, submitted
 from midp.submissions.notices import AffectedPeriod
@@ -25,8 +25,7 @@ class Correction(NamedTuple):
 
 
 def submit_corrections(outbox: Outbox) -> None:
-    table, provider = outbox.stack.table, outbox.provider
-    feed = read_feed(table, provider)
+    table, provider, feed = outbox.stack.table, outbox.provider, outbox.feed
     waiting = dict(feed.changed)
     compared: list[date] = []
 
@@ -49,7 +48,9 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
     compared: list[date] = []
     corrections: list[Correction] = []
     for day, version in sorted(waiting.items()):
-        items = read_periods(batch.stack.table, batch.provider, *efa_span(day)).values()
+        start, end = efa_span(day)
+        end = min(end, batch.progress.submitted_until)
+        items = read_periods(batch.stack.table, batch.provider, start, end).values()
         if any(item.version > version for item in items):
             continue  # ingest is part-way through a drop, and will mark the day when it is done
         found = [each for item in items if (each := _correction(batch, item))]
@@ -62,8 +63,6 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
 
 def _correction(batch: Batch, item: PeriodItem) -> Correction | None:
     period = item.period
-    if not batch.progress.has_submitted(period):
-        return None
     day = batch.day(period.day)
     bmra, report = (
         told if told and told.figures.index != item.figures.index else None

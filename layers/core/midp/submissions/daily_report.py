@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from midp.errors import InputError
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import NEXT_RUN, report_deadline, report_last_call
 from midp.methodology.periods import DAY, periods_of, uk_instant
+from midp.methodology.rules import InvalidRules
 from midp.projection.periods import read_periods
 from midp.settings import Settings
 from midp.submissions.batch import Batch, submitted
@@ -22,7 +22,7 @@ def submit_reports(outbox: Outbox) -> None:
         return
     try:
         calendar = outbox.stack.rules().holidays
-    except InputError as failure:
+    except InvalidRules as failure:
         # A slip in the rules must not make a report late.
         outbox.run.failures.append(failure)
         calendar = Calendar()

@@ -30,7 +30,7 @@ class Index(_Document):
         return cls(price=figures.price, volume=figures.volume)
 
     def __str__(self) -> str:
-        return f"{self.price} GBP/MWh on {self.volume} MWh"
+        return f"£{self.price} on {self.volume} MWh"
 
 
 class AffectedPeriod(_Document):

@@ -10,9 +10,10 @@ from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
 from midp.aws.table import Write
 from midp.methodology.providers import Provider
+from midp.projection.feed import Feed, feed_key
 from midp.submissions.batch import Batch
 from midp.submissions.notices import Notice
-from midp.submissions.records import Entry, File, read_log, read_progress
+from midp.submissions.records import Entry, File, Progress, progress_key, read_log, read_progress
 
 # Fills a batch, and says whether to commit it. After a conflict it is called again on a new one.
 Step = Callable[[Batch], bool]
@@ -39,10 +40,15 @@ class Run:
             self.failures.append(failure)
 
 
+@dataclass
 class Outbox:
-    def __init__(self, stack: Stack, provider: Provider, now: datetime, run: Run) -> None:
-        self.stack, self.provider, self.now, self.run = stack, provider, now, run
-        self.progress = read_progress(stack.table, provider)
+    stack: Stack
+    provider: Provider
+    now: datetime
+    feed: Feed
+    progress: Progress
+    run: Run
+    _just_logged: list[Entry] = field(default_factory=list)
 
     def commit(self, step: Step) -> bool:
         """False if the step found nothing to do."""
@@ -56,6 +62,7 @@ class Outbox:
                 self.progress = read_progress(self.stack.table, self.provider)
             else:
                 self.progress = batch.progress
+                self._just_logged += batch.entries
                 return True
         raise Conflict(f"{self.provider}: other runs won {_ATTEMPTS} times in a row")
 
@@ -65,8 +72,12 @@ class Outbox:
                 return
 
     def send(self) -> None:
-        table, progress = self.stack.table, self.progress
-        waiting = read_log(table, self.provider, progress.sent + 1, progress.logged)
+        progress = self.progress
+        waiting, self._just_logged = self._just_logged, []
+        if [entry.serial for entry in waiting] != list(
+            range(progress.sent + 1, progress.logged + 1)
+        ):
+            waiting = read_log(self.stack.table, self.provider, progress.sent + 1, progress.logged)
         blocked = set()
         for entry in waiting:
             item = entry.item
@@ -121,9 +132,15 @@ class Outbox:
 def for_each_provider(stack: Stack, now: datetime, duty: Callable[[Outbox], None]) -> Run:
     """Do the duty and send what is waiting. One provider's trouble does not hold up another."""
     run = Run()
-    for provider in stack.settings.providers:
+    providers = stack.settings.providers
+    state = stack.table.get_all(
+        [key(each) for each in providers for key in (feed_key, progress_key)]
+    )
+    for provider in providers:
         with run.noting_failure():
-            outbox = Outbox(stack, provider, now, run)
+            feed = Feed.of(state[feed_key(provider)])
+            progress = state[progress_key(provider)].model(Progress)
+            outbox = Outbox(stack, provider, now, feed, progress, run)
             with run.noting_failure():
                 duty(outbox)
             outbox.send()

@@ -1,15 +1,17 @@
 """The record of what has been submitted. Nothing in a provider's log is ever deleted."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from enum import StrEnum
 
 from pydantic import BaseModel
 
 from midp.aws.table import Key, Table
 from midp.methodology.formula import Figures
-from midp.methodology.periods import SettlementPeriod
+from midp.methodology.periods import DAY, uk_instant
 from midp.methodology.providers import Provider
 from midp.submissions.notices import Notice
+
+_NEVER = datetime.min.replace(tzinfo=UTC)
 
 
 class Recipient(StrEnum):
@@ -31,9 +33,11 @@ class Progress(BaseModel):
     logged: int = 0  # the last entry's serial
     sent: int = 0  # every entry up to this one has gone
 
-    def has_submitted(self, period: SettlementPeriod) -> bool:
-        published = self.published_until is not None and period.start < self.published_until
-        return published or period.day <= (self.reported_through or date.min)
+    @property
+    def submitted_until(self) -> datetime:
+        """No period from this time on has gone to anyone."""
+        reported = uk_instant(self.reported_through + DAY) if self.reported_through else _NEVER
+        return max(self.published_until or _NEVER, reported)
 
 
 class Submitted(BaseModel):
@@ -97,7 +101,7 @@ def day_key(provider: Provider, day: date) -> Key:
 
 
 def read_progress(table: Table, provider: Provider) -> Progress:
-    return table.get(progress_key(provider), Progress) or Progress()
+    return table.get(progress_key(provider)).model(Progress)
 
 
 def read_log(table: Table, provider: Provider, first: int, last: int) -> list[Entry]:

@@ -29,12 +29,14 @@ class CsvFile:
             with path.open("rb") as source, self._path.open("wb") as copy:
                 shutil.copyfileobj(source, copy)
 
-        self.header_line, header = next(self._records(), (0, []))
+        records = self._records()
+        self.header_line, header = next(records, (0, []))
         if not header:
             raise Refusal(name, [Problem("the file is empty; even a heartbeat needs a header")])
         if _NOT_TEXT.search("".join(header)):
             raise Refusal(name, [Problem(_NOT_TEXT_CAUSE, self.header_line)])
         self.header = [heading.strip() for heading in header]
+        self.has_rows = next(records, None) is not None
 
     def load(self, statement: str) -> None:
         """Run SQL that reads `source`, whose columns are c0, c1 and so on, in the file's order."""

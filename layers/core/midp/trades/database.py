@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
+from uuid import uuid4
 
 import duckdb
 
@@ -42,16 +44,29 @@ class Database:
 
 @contextmanager
 def open_database() -> Iterator[Database]:
-    with TemporaryDirectory(prefix="midp-") as scratch:
-        config: dict[str, Any] = {
+    name = f"midp_{uuid4().hex}"
+    with TemporaryDirectory(prefix="midp-") as scratch, _engine().cursor() as connection:
+        connection.execute(
+            f"""ATTACH ':memory:' AS {name}; USE {name};
+                SET TimeZone = 'UTC'; SET enable_progress_bar = false"""
+        )
+        try:
+            yield Database(connection, Path(scratch))
+        finally:
+            connection.execute(f"USE memory; DETACH {name}")
+
+
+@cache
+def _engine() -> duckdb.DuckDBPyConnection:
+    """Kept while the function stays warm: starting DuckDB costs as much as a small drop."""
+    return duckdb.connect(
+        config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             # On Lambda nothing else is writable.
-            "temp_directory": scratch,
+            "temp_directory": str(Path(gettempdir(), f"midp-spill-{uuid4().hex}")),
         }
-        with duckdb.connect(config=config) as connection:
-            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-            yield Database(connection, Path(scratch))
+    )
 
 
 def _naive(value: object) -> object:

@@ -1,5 +1,6 @@
 """Reads a trade file into the table `incoming`, whole or not at all. Ingest and `calc` share it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from pathlib import Path
@@ -91,14 +92,14 @@ class TradeFile:
 class Contents:
     """What an accepted file held."""
 
-    trades: int
-    reversals: int
-    latest_trade_time: datetime | None
-    last_trade_day: date | None
-    efa_days: list[date]
-    windows: set[Window]
-    can_hold_trades: bool
-    warnings: list[str]
+    can_hold_trades: bool  # a file of reversals need not have the columns
+    trades: int = 0
+    reversals: int = 0
+    latest_trade_time: datetime | None = None
+    last_trade_day: date | None = None
+    efa_days: Sequence[date] = ()
+    windows: frozenset[Window] = frozenset()
+    warnings: Sequence[str] = ()
 
 
 def read_trades(database: Database, file: TradeFile, rules: Rules) -> Contents:
@@ -115,6 +116,9 @@ class _Reading:
 
     def read(self) -> Contents:
         run = self.database.run
+        run(f"CREATE TABLE IF NOT EXISTS incoming ({SCHEMA})")
+        if not self.source.has_rows:
+            return Contents(self.columns.can_hold_trades)
         run("CREATE OR REPLACE TABLE problems (row BIGINT, field VARCHAR, cause VARCHAR)")
         self._load_cells()
         self._parse_odd_cells()
@@ -126,7 +130,6 @@ class _Reading:
         run(_CONTRADICTIONS)
         self._refuse_if_problems()
 
-        run(f"CREATE TABLE IF NOT EXISTS incoming ({SCHEMA})")
         run(_ACCEPT, name=self.file.name, version=self.file.version, issued_at=self.file.issued_at)
         return self._summarise(deliveries)
 
@@ -233,12 +236,12 @@ class _Reading:
             names = listed(sorted(unknown), 3)
             warnings.append(f"product names not known, so classified by window alone: {names}")
         return Contents(
+            self.columns.can_hold_trades,
             trades,
             reversals,
             latest,
             last_day,
             efa_days=sorted({each.efa_day for each in deliveries}),
-            windows={(each.start, each.end) for each in deliveries if each.end},
-            can_hold_trades=self.columns.can_hold_trades,
+            windows=frozenset((each.start, each.end) for each in deliveries if each.end),
             warnings=warnings,
         )
