@@ -54,7 +54,7 @@ def as_table(rows: Iterable[Row]) -> str:
             f"{period.start.astimezone(UK):%H:%M %Z}",
             f"{figures.price:,}",
             f"{figures.volume:,}",
-            f"defaulted: {figures.traded_volume:,} MWh traded" if figures.defaulted else "",
+            f"defaulted: {figures.traded_volume:,} MWh counted" if figures.defaulted else "",
         )
         for provider, period, figures in rows
     ]

@@ -1,0 +1,74 @@
+"""Any order and repetition of drops gives the same figures."""
+
+from datetime import timedelta
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import reference
+from trading import trade
+from watched_stack import watched_stack
+
+# Each id stays in its EFA day, though an amendment may move it inside that day.
+WINDOWS = {
+    "A": [("09:00", 0.5), ("09:00", 2), ("09:30", 0.5)],
+    "B": [("09:00", 0.5), ("07:00", 4)],
+    "C": [("09:00", 1), ("22:30", 0.5)],
+    "D": [("23:00", 0.5), ("23:00", 2)],
+}
+NAMELESS = trade("", price="-20", mw="30")
+
+
+@st.composite
+def versions(draw, id):
+    start, hours = draw(st.sampled_from(WINDOWS[id]))
+    return trade(
+        id,
+        start,
+        hours,
+        timedelta(hours=draw(st.sampled_from([1, 7.5]))),
+        price=str(draw(st.integers(-50, 200))),
+        revision=str(draw(st.integers(1, 2))),
+        status=draw(st.sampled_from(["active"] * 7 + ["reversed"])),
+    )
+
+
+files = st.builds(
+    lambda named, twins: [*named.values(), *[NAMELESS] * twins],
+    st.fixed_dictionaries({}, optional={id: versions(id) for id in WINDOWS}),
+    st.integers(0, 3),
+)
+
+
+def standing(issued):
+    """The trades that count, given the files in the order of their stamps."""
+    rows = [row for file in issued for row in file if row.id]
+    reversed_ids = {row.id for row in rows if row.status == "reversed"}
+    latest = {row.id: row for row in sorted(rows, key=lambda row: row.revision)}
+    twins = max(file.count(NAMELESS) for file in issued)
+    return [row for row in latest.values() if row.id not in reversed_ids] + [NAMELESS] * twins
+
+
+def priced(figures):
+    return {start: each for start, each in figures.items() if each != ("0.00", "0.000")}
+
+
+@settings(max_examples=15)
+@given(st.lists(files, min_size=3, max_size=4), st.data())
+def test_any_order_and_repetition_of_drops_gives_the_references_figures(issued, data):
+    places = list(range(len(issued)))
+    repeats = data.draw(st.lists(st.sampled_from(places), max_size=2))
+    with watched_stack("2026-11-19T12:00Z", ServiceStart="2027-01-01") as midp:
+        for place in data.draw(st.permutations(places + repeats)):
+            midp.drop(*issued[place], name=f"20261119T0{place}0000Z.csv")
+        assert priced(midp.figures()) == priced(reference.figures(standing(issued)))
+
+
+def test_two_files_with_one_stamp_settle_the_same_way_in_either_order():
+    outcomes = []
+    for prices in (("70", "90"), ("90", "70")):
+        with watched_stack("12:00") as midp:
+            for price in prices:
+                midp.drop(trade(price=price), name="20261118T090000Z.csv")
+            outcomes.append(midp.figures())
+    assert outcomes[0] == outcomes[1] != {}

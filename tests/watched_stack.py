@@ -1,0 +1,142 @@
+"""A local stack, seen from outside: files go in, and files, notices and alerts come out."""
+
+import io
+import json
+from contextlib import contextmanager
+
+from botocore.exceptions import ClientError
+
+from midp.aws.clients import client
+from midp.local.stack import local_stack
+from midp.methodology.periods import DAY
+from midp.projection.feed import Feed, feed_key
+from midp.projection.periods import read_periods
+from recipient import receive_all
+from trading import native, utc
+
+
+class WatchedStack:
+    def __init__(self, local, log):
+        self.local, self.stack, self._log = local, local.stack, log
+        self._uploads = 0
+        self._subscriptions = {
+            "notices": self._subscribe("notices", self.stack.notices.arn),
+            "alerts": self._subscribe("alerts", self.stack.alerts.arn),
+        }
+
+    def _subscribe(self, name, topic):
+        url = client("sqs").create_queue(
+            QueueName=name, Attributes={"MessageRetentionPeriod": "1209600"}
+        )["QueueUrl"]
+        arn = client("sqs").get_queue_attributes(QueueUrl=url, AttributeNames=["QueueArn"])
+        client("sns").subscribe(
+            TopicArn=topic, Protocol="sqs", Endpoint=arn["Attributes"]["QueueArn"]
+        )
+        return url
+
+    def drop(self, *rows, name=None, provider="APXMIDP", metadata=None, content=None):
+        """Upload a file stamped with the present time. With no rows it is a heartbeat."""
+        self._uploads += 1
+        name = name or f"{self.local.now:%Y%m%dT%H%M%SZ}_{self._uploads}.csv"
+        content = native(*rows) if content is None else content
+        self.local.upload(f"drops/{provider}/{name}", content, metadata)
+
+    def at(self, time):
+        """Go to a time with no function running meanwhile."""
+        self.local.jump_to(utc(time))
+        return self
+
+    def until(self, time):
+        self.local.run_until(utc(time))
+        return self
+
+    def through(self, time):
+        self.local.run_through(utc(time))
+
+    def tick(self, time):
+        self.at(time).through(time)
+
+    def figures(self, provider="APXMIDP", around="12:00"):
+        held = read_periods(
+            self.stack.table, provider, utc(around) - 4 * DAY, utc(around) + 4 * DAY
+        )
+        return {period.start: tuple(map(str, item.figures.index)) for period, item in held.items()}
+
+    def complete_through(self, provider="APXMIDP"):
+        return Feed.of(self.stack.table.get(feed_key(provider))).complete_through
+
+    def objects(self, prefix):
+        return [self.stack.outbox.read(key) for key in self.stack.outbox.list(prefix)]
+
+    def received(self, recipient):
+        return receive_all(self.objects(f"outbox/{recipient}/"))
+
+    def notices(self, kind=None):
+        return [
+            each
+            for each in map(json.loads, self.objects("notices/"))
+            if kind in (None, each["kind"])
+        ]
+
+    def rejected(self):
+        return list(map(json.loads, self.objects("rejected/")))
+
+    def announced(self, topic):
+        """What a subscriber has been sent since last asked."""
+        url, found = self._subscriptions[topic], []
+        sqs = client("sqs")
+        while messages := sqs.receive_message(QueueUrl=url, MaxNumberOfMessages=10).get("Messages"):
+            for message in messages:
+                found.append(json.loads(message["Body"]))
+                sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
+        return found
+
+    def logged(self):
+        return list(map(json.loads, self._log.getvalue().splitlines()))
+
+    def metric(self, name):
+        return sum(sum(line.get(name, [])) for line in self.logged() if "_aws" in line)
+
+    def take_failures(self):
+        failures, self.local.failures = self.local.failures, []
+        return failures
+
+
+@contextmanager
+def watched_stack(start="00:00", **parameters):
+    log = io.StringIO()
+    with local_stack({"ServiceStart": "2026-11-18", **parameters}, utc(start), log) as local:
+        yield WatchedStack(local, log)
+        assert local.failures == []
+
+
+@contextmanager
+def intercepting(service, operation, action, when=""):
+    """Call `action` just before each such request whose parameters mention `when`."""
+
+    def hook(params, **_):
+        if when in repr(params):
+            action()
+
+    events, name = client(service).meta.events, f"provide-client-params.{service}.{operation}"
+    events.register(name, hook)
+    try:
+        yield
+    finally:
+        events.unregister(name, hook)
+
+
+def failing(service, operation, when=""):
+    def fail():
+        raise ClientError({"Error": {"Code": "InternalError", "Message": "injected"}}, operation)
+
+    return intercepting(service, operation, fail, when)
+
+
+@contextmanager
+def overtaken(service, operation, rival, when=""):
+    """Run `rival` to its end just before the first such request."""
+    waiting = [rival]
+    with intercepting(service, operation, lambda: waiting and waiting.pop()(), when):
+        yield
+    assert not waiting, "the request was never made"
