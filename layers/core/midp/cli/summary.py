@@ -93,9 +93,9 @@ def _notices(notices: list[Notice]) -> Iterator[str]:
         heading = f"{_uk(notice.issued_at)} {notice.provider} {notice.kind} notice: {notice.cause}"
         yield fill(heading, 80, subsequent_indent="  ", break_on_hyphens=False)
         lines = list(notice.period_lines())
-        yield from (f"    {line}" for line in lines[:_LINES_A_NOTICE])
+        yield from (f"  {line}" for line in lines[:_LINES_A_NOTICE])
         if len(lines) > _LINES_A_NOTICE:
-            yield f"    and {len(lines) - _LINES_A_NOTICE} more"
+            yield f"  and {len(lines) - _LINES_A_NOTICE} more"
     if len(notices) > _NOTICES_SHOWN:
         yield f"and {count(len(notices) - _NOTICES_SHOWN, 'more notice')}"
 

@@ -19,21 +19,11 @@ from moto.dynamodb.models.table import Table as MotoTable
 from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.stack import Stack
+from midp.local.account import REGION, fake_account
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
-REGION = "eu-west-2"
 _EPOCH = datetime.fromtimestamp(0, UTC)
-_FAKE_ACCOUNT = {
-    "AWS_ACCESS_KEY_ID": "testing",
-    "AWS_SECRET_ACCESS_KEY": "testing",
-    "AWS_DEFAULT_REGION": REGION,
-    "AWS_EC2_METADATA_DISABLED": "true",
-    "AWS_CONFIG_FILE": os.devnull,
-    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-}
-# A profile, an endpoint or moto's server mode could send a request off this machine.
-_CLEARED = ("AWS_", "MOTO_", "MIDP_", "POWERTOOLS_", "TEST_SERVER_MODE", "TEST_PROXY_MODE")
 
 
 class LocalStack:
@@ -143,9 +133,8 @@ def local_stack(
     parameters: Mapping[str, str], start: datetime, log: TextIO
 ) -> Iterator[LocalStack]:
     """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(_CLEARED)}
     with (
-        patch.dict(os.environ, kept | _FAKE_ACCOUNT, clear=True),
+        fake_account(),
         moto.mock_aws(),
         patch.object(MotoTable, "__deepcopy__", _snapshot, create=True),
     ):
