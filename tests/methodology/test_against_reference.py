@@ -45,7 +45,9 @@ def trading_days(draw):
     provider = draw(st.sampled_from(["APXMIDP", "N2EXMIDP"]))
     day = draw(st.sampled_from(DAYS))
     trades = []
-    for start, end in draw(st.lists(windows_of(day), min_size=2, max_size=6)):
+    # The hour in which clocks change is where the providers differ, so it is always traded.
+    awkward = on_the_clock(day, 1), on_the_clock(day, 1) + draw(st.integers(1, 3)) * HOUR
+    for start, end in [awkward, *draw(st.lists(windows_of(day), min_size=1, max_size=5))]:
         labels = [""]
         if reference.product(provider, start, end) == "1":
             labels += ["A"] + ["2"] * (reference.clock_change(day) < 0 and start.hour == 1)

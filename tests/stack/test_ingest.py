@@ -78,6 +78,12 @@ def test_the_stamp_in_a_name_outranks_the_order_of_upload(midp):
     assert midp.figures() == ONE
 
 
+def test_a_later_file_that_repeats_a_trade_still_outranks_one_issued_in_between(midp):
+    for hour, row in ((1, T1), (3, T1), (2, T1.but(price="1"))):
+        midp.at("08:40").drop(row, name=f"20261118T0{hour}0000Z.csv")
+    assert midp.figures() == ONE
+
+
 def test_a_file_uploaded_again_under_its_name_amends_it(midp):
     midp.at("08:40").drop(T1.but(price="1"), name="trades.csv")
     midp.at("08:50").drop(T1, name="trades.csv")
