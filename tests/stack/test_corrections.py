@@ -182,6 +182,15 @@ def test_a_half_written_drop_is_not_corrected_in_two_parts(midp):
     assert [len(notice["periods"]) for notice in midp.notices("recalculation")] == [2]
 
 
+def test_a_slow_ingest_does_not_leave_a_day_to_be_checked_for_ever(published):
+    with overtaken("dynamodb", "UpdateItem", lambda: published.drop(T2.reversed())):
+        published.drop(T1.reversed())
+    published.through("00:05")
+    assert indices(published, "bmra")[1:] == [{1: ("0.00", "0.000")}]
+    with intercepting("dynamodb", "Query", lambda: pytest.fail("the run was not idle")):
+        published.through("00:10")
+
+
 def test_every_item_carries_a_format_version_and_nothing_is_scanned(midp):
     with intercepting("dynamodb", "Scan", lambda: pytest.fail("scanned")):
         midp.drop(T1)

@@ -8,7 +8,7 @@ from midp.aws.table import MOST_WRITES
 from midp.methodology.periods import efa_span
 from midp.projection.causes import describe_causes
 from midp.projection.feed import Feed, mark_compared
-from midp.projection.periods import PeriodItem, read_periods
+from midp.projection.periods import PeriodItem, projected_version, read_periods
 from midp.submissions.batch import Batch, submitted
 from midp.submissions.notices import AffectedPeriod
 from midp.submissions.outbox import Outbox
@@ -48,10 +48,12 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
     compared: list[date] = []
     corrections: list[Correction] = []
     for day, version in sorted(waiting.items()):
+        # A slow ingest may mark its version after a later one has come and gone.
+        settled = max(version, projected_version(batch.stack.table, batch.provider, day))
         start, end = efa_span(day)
         end = min(end, batch.progress.submitted_until)
         items = read_periods(batch.stack.table, batch.provider, start, end).values()
-        if any(item.version > version for item in items):
+        if any(item.version > settled for item in items):
             continue  # ingest is part-way through a drop, and will mark the day when it is done
         found = [each for item in items if (each := _correction(batch, item))]
         if _writes(corrections + found) > MOST_WRITES or len(compared) == _EFA_DAYS_A_BATCH:

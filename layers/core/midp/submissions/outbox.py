@@ -74,10 +74,9 @@ class Outbox:
     def send(self) -> None:
         progress = self.progress
         waiting, self._just_logged = self._just_logged, []
-        if [entry.serial for entry in waiting] != list(
-            range(progress.sent + 1, progress.logged + 1)
-        ):
-            waiting = read_log(self.stack.table, self.provider, progress.sent + 1, progress.logged)
+        first, last = progress.sent + 1, progress.logged
+        if [entry.serial for entry in waiting] != list(range(first, last + 1)):
+            waiting = read_log(self.stack.table, self.provider, first, last)
         blocked = set()
         for entry in waiting:
             item = entry.item
