@@ -54,7 +54,7 @@ def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> 
     rules = stack.rules()
     contents = read_trades(database, file, rules)
 
-    merging = Merging(stack, database, file, contents.windows, now)
+    merging = Merging(stack, database, file, contents, now)
     # Every day is prepared before any is stored, since any of them may refuse the file.
     prepared = [merging.prepare(day) for day in contents.efa_days]
     warnings = [*rules.warnings(), *contents.warnings]

@@ -9,12 +9,11 @@ from midp.aws.stack import Stack
 from midp.ingestion.manifest import Manifest
 from midp.methodology.calculation import Contract, PeriodResult, calculate
 from midp.methodology.periods import HALF_HOUR, efa_day
-from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.submissions.flat_file import TooWide, figure_fields
 from midp.trades.database import Database
 from midp.trades.ledger import Ledger
-from midp.trades.reader import TradeFile
+from midp.trades.reader import Contents, TradeFile
 from midp.trades.refusal import Problem, Refusal
 
 _ATTEMPTS = 20
@@ -43,7 +42,7 @@ class Merging:
     stack: Stack
     database: Database
     file: TradeFile
-    windows: frozenset[Window]
+    contents: Contents
     now: datetime
 
     def prepare(self, day: date) -> Merged:
@@ -60,7 +59,7 @@ class Merging:
         has_new_rows = ledger.merge(day)
         # A period that an amendment or a reversal has emptied must go back to zero.
         windows = [(start, start + HALF_HOUR) for start in before.periods]
-        windows += [window for window in self.windows if efa_day(window[0]) == day]
+        windows += [window for window in self.contents.windows if efa_day(window[0]) == day]
         contracts = ledger.contracts() + [Contract(None, window, []) for window in windows]
         results = [
             each
@@ -74,7 +73,8 @@ class Merging:
         if not has_new_rows and after.periods == before.periods:
             return Merged(day, before, results, [], etag, path=None)
         ledger.save(path, after.model_dump_json())
-        return Merged(day, after, results, ledger.warnings(), etag, path)
+        warnings = ledger.unmatched_reversals() if self.contents.reversals else []
+        return Merged(day, after, results, warnings, etag, path)
 
     def commit(self, merged: Merged) -> Merged:
         """Store the ledger. If another drop got there first, merge into that one instead."""

@@ -24,9 +24,9 @@ def _at(hour: int, minute: int = 0, days: int = 0) -> datetime:
     return uk_instant(DEMO_DAY + days * DAY, time(hour, minute))
 
 
-_OPENS, _ENDS = _at(23, days=-1), _at(9, 30, days=1)
+_OPENS, _ENDS = _at(23, 30, days=-1), _at(9, 15, days=1)
 _QUIET = (_at(14), _at(14, 30))
-_REVERSED_AT = _at(9, 22, days=1)
+_REVERSED_AT = _at(9, 12, days=1)
 _MISTAKE = Trade(
     "A1118-950", _at(7, 41), _at(9), _at(11), Decimal(950), Decimal(40), Product.TWO_HOUR
 )
@@ -40,7 +40,7 @@ def write_demo_script(folder: Path) -> Script:
     """Writes the drops as `midp replay` expects them."""
     files = []
     for provider, extra in ((Provider.EPEX, _MISTAKE), (Provider.NORD_POOL, _LARGE)):
-        times = [period.end for period in periods_between(_OPENS, _ENDS)]
+        times = [period.start for period in periods_between(_OPENS, _ENDS)]
         times = [at for at in times if provider is not Provider.EPEX or at not in _QUIET]
         drops: list[list[Trade]] = [[] for _ in times]
         trades = [extra, *trades_of(provider, DEMO_DAY)]

@@ -24,13 +24,13 @@ class Trade(NamedTuple):
     product: Product
 
 
-# Mean trades a contract. EPEX makes about 34,000 a day; Nord Pool seldom reaches the threshold.
+# Mean trades a contract. EPEX makes about 30,000 a day; Nord Pool seldom reaches the threshold.
 _ACTIVITY: dict[Provider, dict[Product, float]] = {
     Provider.EPEX: {
-        Product.HALF_HOUR: 680,
+        Product.HALF_HOUR: 520,
         Product.ONE_HOUR: 2,
-        Product.TWO_HOUR: 120,
-        Product.FOUR_HOUR: 55,
+        Product.TWO_HOUR: 60,
+        Product.FOUR_HOUR: 28,
         Product.OVERNIGHT: 3,
         Product.PEAK: 1,
         Product.EXTENDED_PEAK: 1,
@@ -62,12 +62,10 @@ def trades_of(provider: Provider, day: date) -> Iterator[Trade]:
                     traded_at = uk_instant(efa_day(start) - DAY, _AUCTION_TIMES[provider])
                     price, megawatts = going_rate, random.lognormvariate(4.5, 1)
                 else:
-                    lead = min(
-                        random.lognormvariate(-0.25, 0.8) * max(1, (end - start) / HOUR / 2), 30
-                    )
+                    lead = random.lognormvariate(-0.25, 0.7) + (end - start) / HOUR / 8
                     traded_at = start - _TRADING_CLOSES - timedelta(milliseconds=int(lead * 3.6e6))
                     price = random.gauss(going_rate, 2 + math.sqrt(lead))
-                    megawatts = min(random.lognormvariate(0.6, 1.1), 100) + 0.1
+                    megawatts = min(random.lognormvariate(0.9, 1.1), 100) + 0.1
                 number += 1
                 yield Trade(
                     f"{provider[0]}{day:%m%d}{number:06}",

@@ -11,6 +11,7 @@ from midp.errors import InputError
 from midp.ingestion.drops import PREFIX
 from midp.listing import Row, as_csv
 from midp.local.script import Script
+from midp.local.shortcuts import remember_reads
 from midp.local.stack import LocalStack, local_stack
 from midp.methodology.periods import periods_between, uk_instant
 from midp.methodology.providers import Provider
@@ -50,6 +51,7 @@ def replay(
         (out / LOG).open("w", encoding="utf-8") as log,
         local_stack(parameters, min([opening, *steps]), log) as local,
     ):
+        remember_reads()
         if rules is not None:
             local.stack.ledger.put(RULES_KEY, rules)
         waiting = files[::-1]

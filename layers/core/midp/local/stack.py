@@ -2,10 +2,8 @@
 
 import os
 import runpy
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from copy import copy
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from typing import Any, TextIO
@@ -14,12 +12,12 @@ from uuid import uuid4
 
 import moto
 import time_machine
-from moto.dynamodb.models.table import Table as MotoTable
 
 from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.stack import Stack
 from midp.local.account import REGION, fake_account
+from midp.local.shortcuts import cheap_transactions
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
@@ -133,24 +131,10 @@ def local_stack(
     parameters: Mapping[str, str], start: datetime, log: TextIO
 ) -> Iterator[LocalStack]:
     """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
-    with (
-        fake_account(),
-        moto.mock_aws(),
-        patch.object(MotoTable, "__deepcopy__", _snapshot, create=True),
-    ):
+    with fake_account(), moto.mock_aws(), cheap_transactions():
         client.cache_clear()
         try:
             with time_machine.travel(start.timestamp(), tick=False) as clock:
                 yield LocalStack(deploy(parameters), clock, log)
         finally:
             client.cache_clear()
-
-
-def _snapshot(table: MotoTable, memo: object) -> MotoTable:
-    """moto copies every item for each action of a transaction, so a long replay would crawl.
-
-    Ours only put items, never alter them in place, so a rollback needs just the index copied.
-    """
-    snapshot = copy(table)
-    snapshot.items = defaultdict(dict, {key: copy(items) for key, items in table.items.items()})
-    return snapshot

@@ -32,7 +32,7 @@ def calculate_files(
                 warn(f"{path}: {warning}")
         ledger = Ledger(database)
         ledger.merge()
-        for warning in ledger.warnings():
+        for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():
             warn(warning)
         # A period whose trades were all reversed still has a figure: zero.
         emptied = [Contract(None, window, []) for window in windows]

@@ -168,15 +168,14 @@ class Ledger:
             changes.append(Change(kind, windows, trades, ids or []))
         return changes
 
-    def warnings(self) -> list[str]:
-        doubts = {
-            _UNMATCHED_REVERSALS: "a reversal matches no trade so far on its EFA day; "
-            "check its id and delivery_start",
-            _ON_TWO_DAYS: "one id stands on two EFA days and counts on both; "
-            "to move a trade, reverse it and book a new one",
-        }
-        found = []
-        for query, doubt in doubts.items():
-            if ids := [row[0] for row in self._database.run(f"{query} LIMIT {IDS_NAMED + 1}")]:
-                found.append(f"{doubt} ({listed(ids, IDS_NAMED)})")
-        return found
+    def unmatched_reversals(self) -> list[str]:
+        doubt = "a reversal matches no trade so far on its EFA day; check its id and delivery_start"
+        return self._warning(_UNMATCHED_REVERSALS, doubt)
+
+    def ids_on_two_days(self) -> list[str]:
+        doubt = "one id stands on two EFA days and counts on both; reverse it on one"
+        return self._warning(_ON_TWO_DAYS, doubt)
+
+    def _warning(self, query: str, doubt: str) -> list[str]:
+        ids = [row[0] for row in self._database.run(f"{query} LIMIT {IDS_NAMED + 1}")]
+        return [f"{doubt} ({listed(ids, IDS_NAMED)})"] if ids else []

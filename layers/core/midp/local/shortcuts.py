@@ -1,0 +1,47 @@
+"""Spares moto work whose answer is known. Most of a replay's time is moto's."""
+
+from collections import defaultdict
+from contextlib import AbstractContextManager
+from copy import copy
+from typing import Any
+from unittest.mock import patch
+
+from moto.dynamodb.models.table import Table
+
+from midp.aws.clients import client
+
+_READS = ("BatchGetItem", "GetItem", "Query")
+
+
+def cheap_transactions() -> AbstractContextManager[object]:
+    """moto copies every item for each action of a transaction, in case it must roll back.
+
+    Ours only put items, and never alter one in place, so copying the index is enough.
+    """
+
+    def snapshot(table: Table, memo: object) -> Table:
+        copied = copy(table)
+        copied.items = defaultdict(dict, {key: copy(items) for key, items in table.items.items()})
+        return copied
+
+    return patch.object(Table, "__deepcopy__", snapshot, create=True)
+
+
+def remember_reads() -> None:
+    """Answer a repeated DynamoDB read from memory until the next write, as on an idle tick."""
+    answers: dict[tuple[str, bytes], object] = {}
+
+    def recall(model: Any, params: dict[str, Any], context: dict[str, Any], **_: object) -> object:
+        if model.name not in _READS:
+            answers.clear()
+            return None
+        context["question"] = model.name, params["body"]
+        return answers.get(context["question"])
+
+    def note(http_response: object, parsed: object, context: dict[str, Any], **_: object) -> None:
+        if "question" in context:
+            answers[context["question"]] = http_response, parsed
+
+    events = client("dynamodb").meta.events
+    events.register("before-call.dynamodb", recall)
+    events.register("after-call.dynamodb", note)
