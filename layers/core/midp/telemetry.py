@@ -1,5 +1,7 @@
 """The logs and metrics of a run that submits."""
 
+from datetime import timedelta
+
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
 
@@ -14,7 +16,7 @@ def report_run(run: Run, logger: Logger, metrics: Metrics) -> dict[str, int]:
         item = entry.item
         context = {"provider": entry.provider, "key": entry.location}
         if isinstance(item, File):
-            late = bool(item.due and entry.sent_at and entry.sent_at >= item.due.deadline)
+            late = entry.margin is not None and entry.margin <= timedelta(0)
             details = item.model_dump(mode="json", exclude={"content", "name"})
             logger.info("File sent", extra=context | details | {"late": late})
             counts["FilesSent"] += 1

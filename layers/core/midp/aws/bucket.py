@@ -34,6 +34,9 @@ class Bucket:
         s3: S3Client = client("s3")
         return s3
 
+    def uri(self, key: str) -> str:
+        return f"s3://{self.name}/{key}"
+
     def read(self, key: str) -> bytes | None:
         try:
             return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()

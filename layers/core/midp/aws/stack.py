@@ -41,4 +41,4 @@ class Stack:
         content = self.ledger.read(RULES_KEY)
         if content is None:
             return built_in_rules()
-        return load_rules(content, f"s3://{self.ledger.name}/{RULES_KEY}")
+        return load_rules(content, self.ledger.uri(RULES_KEY))

@@ -58,8 +58,7 @@ def _periods(days: dict[tuple[str, date], Files], final: list[Row]) -> str:
 
 def _symbol(files: Files, figures: Figures) -> str:
     entry, first = files[0]
-    margin = _margin(entry, first)
-    if margin is None or margin <= timedelta(0):
+    if entry.margin is None or entry.margin <= timedelta(0):
         return "L"
     if first.provisional:
         return "P"
@@ -68,20 +67,16 @@ def _symbol(files: Files, figures: Figures) -> str:
     return "." if figures.defaulted else "#"
 
 
-def _margin(entry: Entry, file: File) -> timedelta | None:
-    return file.due.deadline - entry.sent_at if file.due and entry.sent_at else None
-
-
 def _deadlines(days: dict[tuple[str, date], Files]) -> str:
     rows = [("Margins", "Day", "BMRA on time", "Least margin", "Daily report", "Margin")]
     for (provider, day), files in days.items():
         first = [(entry, file) for entry, file in files if file.due]
-        periods = [_margin(*each) or timedelta(0) for each in first if each[1].period]
+        periods = [entry.margin or timedelta(0) for entry, file in first if file.period]
         on_time = sum(margin > timedelta(0) for margin in periods)
         report = ("not yet sent", "")
         for entry, file in first:
             if file.recipient is Recipient.SAA and entry.sent_at:
-                report = _uk(entry.sent_at), _duration(_margin(entry, file) or timedelta(0))
+                report = _uk(entry.sent_at), _duration(entry.margin or timedelta(0))
         least = _duration(min(periods)) if periods else ""
         rows.append((provider, f"{day:%d %b}", f"{on_time} of {len(periods)}", least, *report))
     return aligned(rows, "<<>><>") if days else ""

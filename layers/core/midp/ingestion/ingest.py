@@ -45,10 +45,10 @@ def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
 
 def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Accepted:
     provider = provider_of(upload.key, stack.settings.providers)
-    path = database.scratch / "drop"
-    found = Bucket(upload.bucket).download(upload.key, path, upload.version)
+    bucket, path = Bucket(upload.bucket), database.scratch / "drop"
+    found = bucket.download(upload.key, path, upload.version)
     if found is None:
-        raise FileNotFoundError(f"s3://{upload.bucket}/{upload.key} is gone")
+        raise FileNotFoundError(f"{bucket.uri(upload.key)} is gone")
     drop = Drop.of(upload.key, found.uploaded_at, found.metadata)
     file = TradeFile(path, drop.name, provider, drop.issued_at, drop.zone, found.version)
     rules = stack.rules()

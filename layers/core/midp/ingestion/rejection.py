@@ -27,13 +27,13 @@ def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime
     }
     document, key = json.dumps(report, indent=2) + "\n", _report_key(upload)
     stack.outbox.put_once(key, document.encode())
-    location = f"s3://{stack.outbox.name}/{key}"
+    location = stack.outbox.uri(key)
     stack.alerts.publish(f"midp refused {upload.key}", str(refusal), document, location)
 
 
 def report_invalid_rules(stack: Stack, error: InvalidRules) -> None:
     document = json.dumps({"format": FORMAT, "error": str(error)})
-    location = f"s3://{stack.ledger.name}/{RULES_KEY}"
+    location = stack.ledger.uri(RULES_KEY)
     stack.alerts.publish(
         "midp cannot take drops: the rules are invalid", str(error), document, location
     )

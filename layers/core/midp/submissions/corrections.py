@@ -56,10 +56,12 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
         if any(item.version > settled for item in items):
             continue  # ingest is part-way through a drop, and will mark the day when it is done
         found = [each for item in items if (each := _correction(batch, item))]
-        if _writes(corrections + found) > MOST_WRITES or len(compared) == _EFA_DAYS_A_BATCH:
+        if _writes(corrections + found) > MOST_WRITES:
             break
         compared.append(day)
         corrections += found
+        if len(compared) == _EFA_DAYS_A_BATCH:
+            break
     return compared, corrections
 
 

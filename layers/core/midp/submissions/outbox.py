@@ -114,7 +114,7 @@ class Outbox:
             if entry.claimed_at and self.now < entry.claimed_at + _CLAIM:
                 raise Conflict(notice.id)
             self._update(entry, claimed_at=self.now)
-            location = f"s3://{self.stack.outbox.name}/{entry.location}"
+            location = self.stack.outbox.uri(entry.location)
             # SNS goes first: a notice may well be about S3 being down.
             self.stack.notices.publish(notice.subject(), notice.text(), notice.document(), location)
             self._update(entry, announced=True)

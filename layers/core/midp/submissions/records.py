@@ -1,6 +1,6 @@
 """The record of what has been submitted. Nothing in a provider's log is ever deleted."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 
 from pydantic import BaseModel
@@ -83,6 +83,13 @@ class Entry(BaseModel):
     @property
     def key(self) -> Key:
         return _entry_key(self.provider, self.serial)
+
+    @property
+    def margin(self) -> timedelta | None:
+        """How long before its deadline it went. None if it has no deadline, or has not gone."""
+        if isinstance(self.item, File) and self.item.due and self.sent_at:
+            return self.item.due.deadline - self.sent_at
+        return None
 
     @property
     def location(self) -> str:
