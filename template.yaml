@@ -63,6 +63,7 @@ Globals:
         MIDP_SAA: !Ref SaaRoute
         MIDP_BSCCO: !Ref BsccoRoute
         MIDP_TABLE: !Ref Table
+        MIDP_DROPS_BUCKET: !Ref DropsBucket
         MIDP_LEDGER_BUCKET: !Ref LedgerBucket
         MIDP_OUTBOX_BUCKET: !Ref OutboxBucket
         MIDP_NOTICES_TOPIC: !Ref NoticesTopic
@@ -308,3 +309,6 @@ Outputs:
   AlertsTopic:
     Description: Alerts about refused files
     Value: !Ref AlertsTopic
+  CorrectionsQueue:
+    Description: Wakes submit_saa
+    Value: !Ref CorrectionsQueue

@@ -35,6 +35,7 @@ class Settings(BaseModel):
     saa: Annotated[Route, _CommaSeparated]
     bscco: Annotated[Route, _CommaSeparated]
     table: str
+    drops_bucket: str
     ledger_bucket: str
     outbox_bucket: str
     notices_topic: str

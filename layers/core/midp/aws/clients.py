@@ -7,6 +7,8 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import ClientError
 
+Service = Literal["cloudformation", "dynamodb", "s3", "secretsmanager", "sns", "sqs"]
+
 # Short timeouts, so that a call that hangs is tried again well inside the function's own.
 _CONFIG = Config(
     connect_timeout=5, read_timeout=15, retries={"mode": "standard", "max_attempts": 4}
@@ -18,7 +20,7 @@ class Conflict(Exception):
 
 
 @cache
-def client(service: Literal["cloudformation", "dynamodb", "s3", "sns", "sqs"]) -> Any:
+def client(service: Service) -> Any:
     return boto3.client(service, config=_CONFIG)
 
 

@@ -17,6 +17,7 @@ RULES_KEY = "rules.toml"
 class Stack:
     settings: Settings
     table: Table
+    drops: Bucket
     ledger: Bucket
     outbox: Bucket
     notices: Topic
@@ -25,10 +26,14 @@ class Stack:
 
     @classmethod
     def from_environment(cls) -> Self:
-        settings = Settings.from_environment(os.environ)
+        return cls.of(Settings.from_environment(os.environ))
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
         return cls(
             settings,
             Table(settings.table),
+            Bucket(settings.drops_bucket),
             Bucket(settings.ledger_bucket),
             Bucket(settings.outbox_bucket),
             Topic(settings.notices_topic),

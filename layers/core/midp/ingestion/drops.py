@@ -49,6 +49,7 @@ def last_stamp(name: str) -> datetime | None:
 class Drop:
     name: str
     uploaded_at: datetime
+    metadata: Mapping[str, str]
     stamp: datetime | None = None
     complete_through: datetime | None = None
     zone: tzinfo | None = None
@@ -67,6 +68,7 @@ class Drop:
         return cls(
             name,
             uploaded_at.astimezone(UTC),
+            metadata,
             read("name", name, last_stamp),
             read("metadata complete-through", through, partial(_parse_instant, zone=zone)),
             zone,

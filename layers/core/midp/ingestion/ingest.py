@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from midp.aws.bucket import Bucket
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
-from midp.ingestion.drops import Drop, provider_of
 from midp.ingestion.ledger_days import Merged, Merging
+from midp.ingestion.reading import read_drop
 from midp.ingestion.rejection import report_invalid_rules, report_refusal
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
@@ -16,7 +15,6 @@ from midp.projection.feed import advance_feed, mark_changed
 from midp.projection.periods import mark_projected, projected_version, write_period
 from midp.submissions.records import read_progress
 from midp.trades.database import Database, open_database
-from midp.trades.reader import TradeFile, read_trades
 from midp.trades.refusal import Refusal
 
 
@@ -44,15 +42,9 @@ def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
 
 
 def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Accepted:
-    provider = provider_of(upload.key, stack.settings.providers)
-    bucket, path = Bucket(upload.bucket), database.scratch / "drop"
-    found = bucket.download(upload.key, path, upload.version)
-    if found is None:
-        raise FileNotFoundError(f"{bucket.uri(upload.key)} is gone")
-    drop = Drop.of(upload.key, found.uploaded_at, found.metadata)
-    file = TradeFile(path, drop.name, provider, drop.issued_at, drop.zone, found.version)
     rules = stack.rules()
-    contents = read_trades(database, file, rules)
+    drop, file, contents = read_drop(stack, database, upload, rules)
+    provider = file.provider
 
     merging = Merging(stack, database, file, contents, now)
     # Every day is prepared before any is stored, since any of them may refuse the file.

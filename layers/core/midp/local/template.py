@@ -74,6 +74,7 @@ def deploy(parameters: Mapping[str, str]) -> Deployment:
     references: list[Any] = []
     _replace_references(wiring, references.append)
     outputs = {f"Reference{place}": {"Value": each} for place, each in enumerate(references)}
+    outputs |= template["Outputs"]
     cloudformation = client("cloudformation")
     cloudformation.create_stack(
         StackName=_STACK_NAME,

@@ -1,0 +1,60 @@
+"""A stack as the commands reach it: by its name in CloudFormation."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import NamedTuple
+
+from botocore.exceptions import BotoCoreError, ClientError
+from pydantic import ValidationError
+from pydantic.alias_generators import to_snake
+
+from midp.aws.clients import client, error_code
+from midp.aws.stack import Stack
+from midp.errors import InputError
+from midp.phrases import printable
+from midp.settings import Settings
+
+
+class Connection(NamedTuple):
+    stack: Stack
+    now: datetime  # by the stack's clock, which in a local stack is simulated
+
+
+@contextmanager
+def connect(name: str, profile: str | None, region: str | None) -> Iterator[Connection]:
+    """Inside it, whatever AWS refuses reaches the user as a message."""
+    chosen = {"AWS_PROFILE": profile, "AWS_DEFAULT_REGION": region or os.environ.get("AWS_REGION")}
+    os.environ.update({variable: value for variable, value in chosen.items() if value})
+    if profile:
+        # As in the AWS CLI, a profile that is asked for outranks keys in the environment.
+        os.environ.pop("AWS_ACCESS_KEY_ID", None)
+    try:
+        yield _describe(name)
+    except (BotoCoreError, ClientError) as error:
+        raise InputError(f"stack {printable(name)}: {printable(str(error))}") from None
+
+
+def _describe(name: str) -> Connection:
+    cloudformation = client("cloudformation")
+    try:
+        answer = cloudformation.describe_stacks(StackName=name)
+    except ClientError as error:
+        if error_code(error) != "ValidationError":
+            raise
+        where = cloudformation.meta.region_name
+        raise InputError(f"there is no stack {printable(name)} in {where}; check --stack") from None
+    (stack,) = answer["Stacks"]
+    values = {each["ParameterKey"]: each["ParameterValue"] for each in stack.get("Parameters", [])}
+    values |= {each["OutputKey"]: each["OutputValue"] for each in stack.get("Outputs", [])}
+    try:
+        settings = Settings.model_validate(
+            {to_snake(key).removesuffix("_route"): value for key, value in values.items()}
+        )
+    except ValidationError:
+        raise InputError(f"{printable(name)} is not a midp stack, or is not deployed yet") from None
+    date = answer["ResponseMetadata"]["HTTPHeaders"].get("date")
+    now = parsedate_to_datetime(date) if date else datetime.now(UTC)
+    return Connection(Stack.of(settings), now)

@@ -1,0 +1,5 @@
+"""Putting files in, and putting figures right."""
+
+import typer
+
+commands = typer.Typer()

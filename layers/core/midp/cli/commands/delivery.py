@@ -1,0 +1,5 @@
+"""Sending a rejected file again."""
+
+import typer
+
+commands = typer.Typer()

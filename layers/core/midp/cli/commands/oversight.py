@@ -1,0 +1,5 @@
+"""Seeing and cross-checking figures."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""A day as a page."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The annual review."""
+
+import typer
+
+commands = typer.Typer()
