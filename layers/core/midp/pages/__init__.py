@@ -1,0 +1,1 @@
+"""What every HTML page shares: the frame, the stylesheet and the escaping."""
