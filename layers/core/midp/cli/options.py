@@ -9,6 +9,7 @@ from midp.errors import InputError
 from midp.methodology.rules import Rules, built_in_rules, load_rules
 from midp.phrases import printable
 from midp.trades.cells import parse_time, parse_zone
+from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings, load_settings
 
 
 def read_rules(path: Path | None) -> tuple[Rules, bytes | None]:
@@ -20,6 +21,10 @@ def read_rules(path: Path | None) -> tuple[Rules, bytes | None]:
     for warning in rules.warnings():
         warn(warning)
     return rules, content
+
+
+def read_settings(path: Path | None) -> ProviderSettings:
+    return NO_SETTINGS if path is None else load_settings(path.read_bytes(), str(path))
 
 
 def read_zone(name: str | None) -> tzinfo | None:

@@ -40,7 +40,9 @@ def script_of_file(
 ) -> Script:
     """The file is taken as the whole feed, so a half hour without trades gets a heartbeat."""
     with open_database() as database:
-        file = TradeFile(path, str(path), provider, datetime.now(UTC), choices.zone)
+        file = TradeFile(
+            path, str(path), provider, datetime.now(UTC), choices.zone, settings=choices.settings
+        )
         contents = read_trades(database, file, choices.rules)
         rows = database.run(_ROWS_BY_DROP)
     if not contents.windows:

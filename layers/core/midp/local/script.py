@@ -16,6 +16,7 @@ from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.trades.database import open_database
+from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
 from midp.trades.refusal import Refusal
 
@@ -37,6 +38,7 @@ class Script:
     service_start: date
     until: datetime
     metadata: dict[str, str] = field(default_factory=dict)
+    settings: ProviderSettings = NO_SETTINGS  # for the stack, for every provider
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Choices:
     zone: tzinfo | None = None
     service_start: date | None = None
     until: datetime | None = None
+    settings: ProviderSettings = NO_SETTINGS
 
     def span(
         self, windows: Collection[Window], uploads: Collection[datetime]
@@ -93,7 +96,7 @@ def script_of_folder(folder: Path, choices: Choices, warn: Callable[[str], None]
     windows = set() if choices.service_start and choices.until else _windows(files, choices)
     first, until = choices.span(windows, [file.at for file in files])
     metadata = {"timezone": str(choices.zone)} if choices.zone else {}
-    return Script(providers, sorted(files), first, until, metadata)
+    return Script(providers, sorted(files), first, until, metadata, choices.settings)
 
 
 def _visible(folder: Path) -> list[Path]:
@@ -114,7 +117,14 @@ def _windows(files: Iterable[TimedFile], choices: Choices) -> set[Window]:
     windows: set[Window] = set()
     with open_database() as database:
         for each in files:
-            file = TradeFile(each.path, each.path.name, each.provider, each.at, choices.zone)
+            file = TradeFile(
+                each.path,
+                each.path.name,
+                each.provider,
+                each.at,
+                choices.zone,
+                settings=choices.settings,
+            )
             # Ingest refuses it in its turn, with a report.
             with suppress(Refusal):
                 windows |= read_trades(database, file, choices.rules).windows

@@ -10,6 +10,7 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.trades.database import open_database
 from midp.trades.ledger import Ledger
+from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
 
 
@@ -19,13 +20,14 @@ def calculate_files(
     rules: Rules,
     zone: tzinfo | None,
     warn: Callable[[str], None],
+    settings: ProviderSettings = NO_SETTINGS,
 ) -> list[PeriodResult]:
     """Every period that a trade in the files delivers in. Later files count as issued later."""
     with open_database() as database:
         windows: set[Window] = set()
         for order, path in enumerate(paths):
             issued_at = datetime.fromtimestamp(0, UTC) + timedelta(seconds=order)
-            file = TradeFile(path, str(path), provider, issued_at, zone)
+            file = TradeFile(path, str(path), provider, issued_at, zone, settings=settings)
             contents = read_trades(database, file, rules)
             windows |= contents.windows
             for warning in contents.warnings:

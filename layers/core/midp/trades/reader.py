@@ -17,6 +17,7 @@ from midp.trades.database import Database
 from midp.trades.labels import labelled_product
 from midp.trades.layouts import TRADE_FIELDS, recognise
 from midp.trades.ledger import NO_ID, SCHEMA, TERMS, TERMS_HASH
+from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.refusal import MOST_LISTED, Problem, Refusal
 
 _ROWS = """
@@ -86,6 +87,7 @@ class TradeFile:
     issued_at: datetime
     zone: tzinfo | None = None  # for times that state none
     version: str | None = None  # of the S3 object
+    settings: ProviderSettings = NO_SETTINGS
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class _Reading:
         self.database, self.file, self.rules = database, file, rules
         self.source = CsvFile(database, file.path, file.name)
         self.columns = recognise(file.name, self.source.header, self.source.header_line)
-        self.kinds = kinds(file.zone)
+        self.kinds = kinds(file.zone or file.settings.zone)
 
     def read(self) -> Contents:
         run = self.database.run

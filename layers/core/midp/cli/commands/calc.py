@@ -16,6 +16,11 @@ from midp.methodology.providers import Provider
 
 commands = typer.Typer()
 
+SettingsOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The provider's column names and time zone, in TOML."),
+]
+
 
 @commands.command()
 def calc(
@@ -26,8 +31,9 @@ def calc(
     rules: RulesOption = None,
     format: FormatOption = Format.TABLE,
     timezone: ZoneOption = None,
+    settings: SettingsOption = None,
 ) -> None:
     """Work out each period's figures from trade files. Needs no AWS."""
     from midp.cli.calc import run_calc
 
-    run_calc(files, provider, rules, format, timezone)
+    run_calc(files, provider, rules, format, timezone, settings)

@@ -1,0 +1,75 @@
+"""What an operator says about a provider's files: their columns, time zone and notation."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+
+from midp.errors import InputError, describe_invalid
+from midp.methodology.providers import Provider
+from midp.trades.cells import parse_zone
+from midp.trades.labels import squeezed
+from midp.trades.layouts import FIELDS, TRADE_FIELDS, VOLUMES
+
+
+class InvalidSettings(InputError):
+    """A settings file cannot be used."""
+
+
+@dataclass(frozen=True)
+class ProviderSettings:
+    zone: tzinfo | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # headings, by field
+    decimal_mark: str | None = None
+    date_order: str | None = None
+    content: bytes | None = None  # the file as it stands
+
+
+NO_SETTINGS = ProviderSettings()
+
+
+def settings_key(provider: Provider) -> str:
+    """Where the ledger bucket keeps them."""
+    return f"settings/{provider}.toml"
+
+
+class _Document(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    format: Literal[1]
+    timezone: Annotated[str, AfterValidator(lambda name: parse_zone(name).key)] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    columns: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _columns_describe_a_trade(self) -> Self:
+        if not self.columns:
+            return self
+        if unknown := [name for name in self.columns if name not in FIELDS]:
+            raise ValueError(f"columns has {unknown[0]!r}; expected any of {', '.join(FIELDS)}")
+        if missing := [name for name in TRADE_FIELDS if name not in self.columns]:
+            raise ValueError(f"columns lacks {', '.join(missing)}")
+        if sum(name in self.columns for name in VOLUMES) != 1:
+            raise ValueError("columns needs volume_mw or volume_mwh, to give the volume's unit")
+        headings = {squeezed(heading) for heading in self.columns.values()} - {""}
+        if len(headings) < len(self.columns):
+            raise ValueError("each of columns needs a heading of its own")
+        return self
+
+
+def load_settings(content: bytes, source: str) -> ProviderSettings:
+    try:
+        document = _Document.model_validate(tomllib.loads(content.decode("utf-8-sig")))
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InvalidSettings(f"{source} is not a TOML file in UTF-8: {error}") from None
+    except ValidationError as error:
+        faults = describe_invalid(error)
+        raise InvalidSettings(f"{source} has invalid settings:\n{faults}") from None
+    zone = parse_zone(document.timezone) if document.timezone else None
+    return ProviderSettings(
+        zone, document.columns, document.decimal_mark, document.date_order, content
+    )
