@@ -1,16 +1,121 @@
-"""Market Index Data as a table, CSV or JSON."""
+"""Rows as a table, CSV or JSON. Decimals stay exact, and users' text stays text."""
 
+import csv
+import io
 import json
+import re
 from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import zip_longest
+from textwrap import wrap
 from typing import NamedTuple
 
 from midp.methodology.formula import Figures
 from midp.methodology.periods import UK, SettlementPeriod
 from midp.methodology.providers import Provider
-from midp.phrases import utc_text
+from midp.phrases import printable, utc_text
+
+WIDTH = 100
+_NARROWEST = 16
+_FORMULA = re.compile(r"\s*[=+\-@]")
+
+Cell = str | int | Decimal | bool | date | datetime | None
+
+
+class Column(NamedTuple):
+    key: str  # in JSON as it is, such as settlementDate; in CSV with a capital
+    heading: str | None = None  # in a table, which leaves out a column that has none
+
+
+def write_rows(columns: Sequence[Column], rows: Iterable[Sequence[Cell]], format: str) -> str:
+    """`format` is table, csv or json. None is a missing value: blank, or null in JSON."""
+    keys = [column.key for column in columns]
+    if format == "json":
+        return json_text([dict(zip(keys, row, strict=True)) for row in rows])
+    if format == "csv":
+        return _csv_text([[key[0].upper() + key[1:] for key in keys], *rows])
+    shown = [place for place, column in enumerate(columns) if column.heading is not None]
+    return table_text(
+        [columns[place].heading or "" for place in shown],
+        [[row[place] for place in shown] for row in rows],
+    )
+
+
+def json_text(document: object) -> str:
+    """Decimals are strings, so that no reader turns them into binary floats unasked."""
+    return json.dumps(document, indent=2, default=_plain) + "\n"
+
+
+def table_text(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> str:
+    """Numbers go to the right and times are UK times. Long text wraps, to fit `WIDTH`."""
+    sides = "".join(
+        ">" if any(type(row[place]) in (int, Decimal) for row in rows) else "<"
+        for place in range(len(headings))
+    )
+    texts = [[for_people(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    prose = [
+        place
+        for place in range(len(headings))
+        if all(isinstance(row[place], str | None) for row in rows)
+    ]
+    while prose and sum(widths) + 2 * (len(widths) - 1) > WIDTH:
+        widest = max(prose, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST:
+            break
+        widths[widest] -= 1
+    lines: list[Sequence[str]] = []
+    for row in texts:
+        wrapped = (
+            wrap(text, width, break_on_hyphens=False) if len(text) > width else [text]
+            for text, width in zip(row, widths, strict=True)
+        )
+        lines += zip_longest(*wrapped, fillvalue="")
+    return aligned(lines, sides)
+
+
+def for_people(cell: Cell) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, Decimal):
+        return f"{cell:,f}"
+    if isinstance(cell, datetime):
+        return f"{cell.astimezone(UK):%Y-%m-%d %H:%M %Z}"
+    return printable(str(cell))
+
+
+def _csv_text(rows: Iterable[Sequence[Cell]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _csv_cell(cell: Cell) -> str:
+    if isinstance(cell, str):
+        # A spreadsheet would run such text as a formula.
+        return "'" * bool(_FORMULA.match(cell)) + printable(cell)
+    if isinstance(cell, int):
+        return str(cell).lower()
+    return "" if cell is None else _plain(cell)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, datetime):
+        fraction = f".{value.microsecond:06}" if value.microsecond else ""
+        return f"{utc_text(value)[:-1]}{fraction}Z"
+    if isinstance(value, date):
+        return value.isoformat()
+    raise TypeError(f"{type(value).__name__} has no exact form as text")
 
 
 class Row(NamedTuple):
+    """One line of Market Index Data."""
+
     provider: Provider
     period: SettlementPeriod
     figures: Figures
@@ -26,7 +131,6 @@ def as_csv(rows: Iterable[Row]) -> str:
 
 
 def as_json(rows: Iterable[Row]) -> str:
-    """Figures are strings, so that no reader turns them into binary floats unasked."""
     documents = [
         {
             "startTime": utc_text(period.start),
@@ -41,7 +145,7 @@ def as_json(rows: Iterable[Row]) -> str:
         }
         for provider, period, figures in rows
     ]
-    return json.dumps(documents, indent=2) + "\n"
+    return json_text(documents)
 
 
 def as_table(rows: Iterable[Row]) -> str:
