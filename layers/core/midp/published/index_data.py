@@ -1,0 +1,124 @@
+"""Published Market Index Data: the Elexon Portal's and Insights' files, and calc's own."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from midp.errors import InputError
+from midp.methodology.periods import SettlementPeriod, period_count
+from midp.methodology.providers import Provider
+from midp.phrases import count
+from midp.published.cells import parse_day, parse_period
+from midp.published.sheet import Sheet, read_sheet
+
+_HEADINGS = {
+    "Settlement Date": ("settlementdate",),
+    "Settlement Period": ("settlementperiod",),
+    "Data Provider": (
+        "dataprovider",
+        "marketindexdataprovider",
+        "marketindexdataproviderid",
+        "provider",
+    ),
+    "Price": ("price", "marketindexprice"),
+    "Volume": ("volume", "marketindexvolume"),
+    "Start Time": ("starttime",),
+}
+
+Key = tuple[Provider, date, int]  # with the Settlement Day and the period's number
+Warn = Callable[[str], None]
+
+
+class Published(NamedTuple):
+    price: Decimal
+    volume: Decimal
+
+
+def read_published(paths: Iterable[Path], warn: Warn) -> dict[Key, Published]:
+    """Every figure in the files, in their order. A period that has no figure has no key.
+
+    A repeated row counts once. A file that contradicts itself is refused. Where two files
+    disagree, as Elexon's channels sometimes do, the one named later wins, with a warning.
+    """
+    figures: dict[Key, Published] = {}
+    for path in paths:
+        sheet = read_sheet(path, _HEADINGS, "Market Index Data", optional=["Start Time"])
+        found = _figures(sheet, warn)
+        if changed := sorted(
+            key for key in found.keys() & figures.keys() if found[key] != figures[key]
+        ):
+            warn(
+                f"{sheet.name} disagrees with an earlier file on {count(len(changed), 'figure')}, "
+                f"first {_named(changed[0])}; its own are used"
+            )
+        figures |= found
+    return figures
+
+
+def _figures(sheet: Sheet, warn: Warn) -> dict[Key, Published]:
+    keys = list(
+        zip(
+            sheet.column("Data Provider", _provider),
+            sheet.column("Settlement Date", parse_day),
+            sheet.column("Settlement Period", parse_period),
+            strict=True,
+        )
+    )
+    figures: dict[Key, Published] = {}
+    blank = []
+    rows = zip(keys, *sheet.numbers("Price", "Volume"), strict=True)
+    for row, (key, price, volume) in enumerate(rows):
+        _, day, number = key
+        if not 1 <= number <= period_count(day):
+            cause = f"{day} has periods 1 to {period_count(day)}, not {number}"
+            raise InputError(f"{sheet.place(row)}: {cause}")
+        if price is None and volume is None:
+            blank.append(row)
+        elif price is None or volume is None:
+            raise InputError(f"{sheet.place(row)}: expected both a price and a volume, or neither")
+        elif volume < 0:
+            raise InputError(f"{sheet.place(row)}: the volume is negative; are columns swapped?")
+        elif figures.setdefault(key, Published(price, volume)) != (price, volume):
+            raise InputError(
+                f"{sheet.place(row)} contradicts {sheet.unit} {sheet.lines[keys.index(key)]} "
+                f"on {_named(key)}; remove the wrong one"
+            )
+    if blank:
+        warn(
+            f"{sheet.place(blank[0])} has no figures, so it counts as missing "
+            f"({count(len(blank), 'such row')})"
+        )
+    if "Start Time" in sheet.cells:
+        _check_starts(sheet, keys, warn)
+    return figures
+
+
+def _check_starts(sheet: Sheet, keys: list[Key], warn: Warn) -> None:
+    for row, start in enumerate(sheet.column("Start Time", _zoned_time)):
+        if start and start != SettlementPeriod.of(*keys[row][1:]).start:
+            warn(
+                f"{sheet.place(row)}: the start time is not that of {_named(keys[row])}; "
+                "rows are placed by their date and period"
+            )
+            return
+
+
+def _zoned_time(text: str) -> datetime | None:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return moment if moment.tzinfo else None
+
+
+def _provider(text: str) -> Provider:
+    try:
+        return Provider(text.upper())
+    except ValueError:
+        raise InputError(f"expected {' or '.join(Provider)}") from None
+
+
+def _named(key: Key) -> str:
+    return "{} {} period {}".format(*key)
