@@ -3,13 +3,14 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: help install demo test test-install lint format
+.PHONY: help install demo test test-install test-stack bench lint format
 
 help:
 	@echo "make install       create .venv from the lock"
 	@echo "make demo          replay a generated trading day"
 	@echo "make test          run the tests, on mock AWS"
 	@echo "make test-install  run the demo from a built wheel and from a git URL"
+	@echo "make bench         time midp beside pandas and DuckDB; BENCH=calc runs one part"
 	@echo "make lint          ruff, mypy, cfn-lint and the import rules"
 	@echo "make format        fix what ruff can"
 
@@ -32,6 +33,9 @@ test: install
 
 test-install: install
 	$(BIN)/pytest --numprocesses=2 -m install
+
+bench: install
+	$(BIN)/python -m benchmarks $(BENCH)
 
 lint: install
 	$(BIN)/ruff check

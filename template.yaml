@@ -6,7 +6,7 @@ Parameters:
   Providers:
     Type: String
     Default: APXMIDP
-    AllowedPattern: (APXMIDP|N2EXMIDP)(,(APXMIDP|N2EXMIDP))?
+    AllowedValues: [APXMIDP, N2EXMIDP, "APXMIDP,N2EXMIDP", "N2EXMIDP,APXMIDP"]
     Description: The providers to submit for, separated by a comma
   ServiceStart:
     Type: String
@@ -42,6 +42,74 @@ Parameters:
     Default: S0301001,BC,ELEXON
     AllowedPattern: "[A-Z0-9]{8},[A-Z0-9]{2},[A-Z0-9]+"
     Description: File type, role code and participant id for BSCCo
+  FirstSequences:
+    Type: String
+    Default: ""
+    AllowedPattern: ((APXMIDP|N2EXMIDP):(BMRA|SAA|BSCCo)=\d{1,9}(,(APXMIDP|N2EXMIDP):(BMRA|SAA|BSCCo)=\d{1,9})*)?
+    Description: Where sequences start if not at 1, such as APXMIDP:BMRA=1201,APXMIDP:SAA=88
+  BmraServer:
+    Type: String
+    Default: ""
+    AllowedPattern: (ftps?://[A-Za-z0-9.-]+(:\d{1,5})?)?
+    Description: The BMRA's server, as ftps://host:port or ftp://. With none, files stop at the S3 outbox
+  SaaServer:
+    Type: String
+    Default: ""
+    AllowedPattern: (ftps?://[A-Za-z0-9.-]+(:\d{1,5})?)?
+    Description: The SAA's server, as ftps://host:port or ftp://. With none, files stop at the S3 outbox
+  BsccoServer:
+    Type: String
+    Default: ""
+    AllowedPattern: (ftps?://[A-Za-z0-9.-]+(:\d{1,5})?)?
+    Description: BSCCo's server, as ftps://host:port or ftp://. With none, files stop at the S3 outbox
+  FtpSecret:
+    Type: String
+    Default: ""
+    AllowedPattern: (arn:[a-z-]+:secretsmanager:[a-z0-9-]+:\d{12}:secret:[\w/+=.@-]+)?
+    Description: The full ARN of the secret that holds the servers' logins
+  AlertEmail:
+    Type: String
+    Default: ""
+    AllowedPattern: ([^@\s,]+@[^@\s,]+)?
+    Description: The operators' address, for alarms and alerts
+  NoticeEmail:
+    Type: String
+    Default: ""
+    AllowedPattern: ([^@\s,]+@[^@\s,]+)?
+    Description: The address for delay and recalculation notices
+  StaleFeedSeconds:
+    Type: Number
+    Default: 900
+    MinValue: 300
+    Description: How far a feed may fall behind before its alarm
+  ApiAccess:
+    Type: String
+    Default: iam
+    AllowedValues: [iam, public]
+    Description: Whether the HTTP API needs signed requests
+
+Rules:
+  ServersNeedLogins:
+    RuleCondition: !Equals [!Ref FtpSecret, ""]
+    Assertions:
+      - Assert: !And [!Equals [!Ref BmraServer, ""], !Equals [!Ref SaaServer, ""], !Equals [!Ref BsccoServer, ""]]
+        AssertDescription: A server needs FtpSecret
+  LiveUseNeedsAnOperator:
+    RuleCondition: !Equals [!Ref Flag, OPER]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref AlertEmail, ""]]
+        AssertDescription: A live stack needs AlertEmail
+
+Conditions:
+  ServesEpex: !Not [!Equals [!Ref Providers, N2EXMIDP]]
+  ServesNordPool: !Not [!Equals [!Ref Providers, APXMIDP]]
+  HasServer: !Or
+    - !Not [!Equals [!Ref BmraServer, ""]]
+    - !Not [!Equals [!Ref SaaServer, ""]]
+    - !Not [!Equals [!Ref BsccoServer, ""]]
+  HasAlertEmail: !Not [!Equals [!Ref AlertEmail, ""]]
+  HasNoticeEmail: !Not [!Equals [!Ref NoticeEmail, ""]]
+  ApiIsPublic: !Equals [!Ref ApiAccess, public]
 
 Globals:
   Function:
@@ -51,6 +119,8 @@ Globals:
     Timeout: 120
     Layers:
       - !Ref CoreLayer
+    LoggingConfig:
+      LogGroup: !Ref Logs
     Environment:
       Variables:
         POWERTOOLS_METRICS_NAMESPACE: midp
@@ -62,6 +132,11 @@ Globals:
         MIDP_BMRA: !Ref BmraRoute
         MIDP_SAA: !Ref SaaRoute
         MIDP_BSCCO: !Ref BsccoRoute
+        MIDP_FIRST_SEQUENCES: !Ref FirstSequences
+        MIDP_BMRA_SERVER: !Ref BmraServer
+        MIDP_SAA_SERVER: !Ref SaaServer
+        MIDP_BSCCO_SERVER: !Ref BsccoServer
+        MIDP_FTP_SECRET: !Ref FtpSecret
         MIDP_TABLE: !Ref Table
         MIDP_DROPS_BUCKET: !Ref DropsBucket
         MIDP_LEDGER_BUCKET: !Ref LedgerBucket
@@ -69,8 +144,11 @@ Globals:
         MIDP_NOTICES_TOPIC: !Ref NoticesTopic
         MIDP_ALERTS_TOPIC: !Ref AlertsTopic
         MIDP_CORRECTIONS_QUEUE: !Ref CorrectionsQueue
+        MIDP_DELIVERIES_QUEUE: !Ref DeliveriesQueue
 
 Resources:
+  # Storage. All of it outlives the stack.
+
   DropsBucket:
     Type: AWS::S3::Bucket
     # S3 checks that it may write to the queue when the bucket is made.
@@ -80,8 +158,15 @@ Resources:
     Properties:
       # Named, so that the queue's policy can cite it without a circular reference.
       BucketName: !Sub ${AWS::StackName}-drops-${AWS::AccountId}-${AWS::Region}
-      VersioningConfiguration:
-        Status: Enabled
+      VersioningConfiguration: { Status: Enabled }
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 }]
+      PublicAccessBlockConfiguration:
+        { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
+      LifecycleConfiguration:
+        Rules:
+          - Status: Enabled
+            AbortIncompleteMultipartUpload: { DaysAfterInitiation: 7 }
       NotificationConfiguration:
         QueueConfigurations:
           - Event: s3:ObjectCreated:*
@@ -97,16 +182,67 @@ Resources:
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
-      VersioningConfiguration:
-        Status: Enabled
+      VersioningConfiguration: { Status: Enabled }
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 }]
+      PublicAccessBlockConfiguration:
+        { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
+      LifecycleConfiguration:
+        Rules:
+          # Every drop rewrites a ledger, and any version can be rebuilt from the drops.
+          - Status: Enabled
+            Prefix: ledger/
+            NoncurrentVersionExpiration: { NoncurrentDays: 7 }
 
   OutboxBucket:
     Type: AWS::S3::Bucket
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
-      VersioningConfiguration:
-        Status: Enabled
+      VersioningConfiguration: { Status: Enabled }
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 }]
+      PublicAccessBlockConfiguration:
+        { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
+
+  DropsBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref DropsBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt DropsBucket.Arn, !Sub "${DropsBucket.Arn}/*"]
+            Condition: { Bool: { "aws:SecureTransport": "false" } }
+
+  LedgerBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref LedgerBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt LedgerBucket.Arn, !Sub "${LedgerBucket.Arn}/*"]
+            Condition: { Bool: { "aws:SecureTransport": "false" } }
+
+  OutboxBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref OutboxBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt OutboxBucket.Arn, !Sub "${OutboxBucket.Arn}/*"]
+            Condition: { Bool: { "aws:SecureTransport": "false" } }
 
   Table:
     Type: AWS::DynamoDB::Table
@@ -114,12 +250,22 @@ Resources:
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
       AttributeDefinitions:
         - { AttributeName: pk, AttributeType: S }
         - { AttributeName: sk, AttributeType: S }
       KeySchema:
         - { AttributeName: pk, KeyType: HASH }
         - { AttributeName: sk, KeyType: RANGE }
+
+  Logs:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      RetentionInDays: 400
+
+  # Queues and topics
 
   DropsQueue:
     Type: AWS::SQS::Queue
@@ -161,11 +307,36 @@ Resources:
       VisibilityTimeout: 720
       MessageRetentionPeriod: 600
 
+  # Likewise, these only wake deliver.
+  DeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 1440
+      MessageRetentionPeriod: 600
+
+  # Scheduled runs that could not be started, or that failed every attempt.
+  FailedRuns:
+    Type: AWS::SQS::Queue
+    Properties:
+      MessageRetentionPeriod: 1209600
+
   NoticesTopic:
     Type: AWS::SNS::Topic
 
   AlertsTopic:
     Type: AWS::SNS::Topic
+
+  NoticeSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasNoticeEmail
+    Properties: { TopicArn: !Ref NoticesTopic, Protocol: email, Endpoint: !Ref NoticeEmail }
+
+  AlertSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlertEmail
+    Properties: { TopicArn: !Ref AlertsTopic, Protocol: email, Endpoint: !Ref AlertEmail }
+
+  # Functions. Each has a role of its own, since SAM's would let it read every queue in the account.
 
   CoreLayer:
     Type: AWS::Serverless::LayerVersion
@@ -191,6 +362,7 @@ Resources:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/ingest/
+      Role: !GetAtt IngestRole.Arn
       MemorySize: 2048
       EphemeralStorage:
         Size: 2048
@@ -203,83 +375,214 @@ Resources:
             Queue: !GetAtt DropsQueue.Arn
             BatchSize: 5
             FunctionResponseTypes: [ReportBatchItemFailures]
+
+  IngestRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy]
       Policies:
-        - Statement:
-            - Effect: Allow
-              Action: [s3:GetObject, s3:GetObjectVersion]
-              Resource: !Sub ${DropsBucket.Arn}/drops/*
-            - Effect: Allow
-              Action: [s3:GetObject, s3:PutObject]
-              Resource: !Sub ${LedgerBucket.Arn}/ledger/*
-            - Effect: Allow
-              Action: s3:GetObject
-              Resource: !Sub ${LedgerBucket.Arn}/rules.toml
-            # Without it, S3 answers 403 rather than 404 for an object that is not there yet.
-            - Effect: Allow
-              Action: s3:ListBucket
-              Resource: !GetAtt LedgerBucket.Arn
-            - Effect: Allow
-              Action: s3:PutObject
-              Resource: !Sub ${OutboxBucket.Arn}/rejected/*
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-              Resource: !GetAtt Table.Arn
-            - Effect: Allow
-              Action: sns:Publish
-              Resource: !Ref AlertsTopic
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: !GetAtt CorrectionsQueue.Arn
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt DropsQueue.Arn
+              - Effect: Allow
+                Action: [s3:GetObject, s3:GetObjectVersion]
+                Resource: !Sub ${DropsBucket.Arn}/drops/*
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject]
+                Resource: !Sub ${LedgerBucket.Arn}/ledger/*
+              - Effect: Allow
+                Action: s3:GetObject
+                Resource:
+                  - !Sub ${LedgerBucket.Arn}/rules.toml
+                  - !Sub ${LedgerBucket.Arn}/settings/*
+              # Without it, S3 answers 403 rather than 404 for an object that is not there yet.
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource: !GetAtt LedgerBucket.Arn
+              - Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub ${OutboxBucket.Arn}/rejected/*
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: sns:Publish
+                Resource: !Ref AlertsTopic
+              - Effect: Allow
+                Action: sqs:SendMessage
+                Resource: !GetAtt CorrectionsQueue.Arn
 
   PublishBmraFunction:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/publish_bmra/
+      Role: !GetAtt PublishBmraRole.Arn
+      EventInvokeConfig:
+        MaximumEventAgeInSeconds: 300 # by then the next run has taken over
+        DestinationConfig:
+          OnFailure: { Type: SQS, Destination: !GetAtt FailedRuns.Arn }
       Events:
         Tick:
           Type: ScheduleV2
           Properties:
             ScheduleExpression: cron(0/5 * * * ? *)
-      Policies:
-        - !Ref SubmissionPolicy
+            DeadLetterConfig: { Arn: !GetAtt FailedRuns.Arn }
+
+  PublishBmraRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref SubmissionPolicy]
 
   SubmitSaaFunction:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/submit_saa/
+      Role: !GetAtt SubmitSaaRole.Arn
+      EventInvokeConfig:
+        MaximumEventAgeInSeconds: 300 # by then the next run has taken over
+        DestinationConfig:
+          OnFailure: { Type: SQS, Destination: !GetAtt FailedRuns.Arn }
       Events:
         Tick:
           Type: ScheduleV2
           Properties:
             ScheduleExpression: cron(0/5 * * * ? *)
+            DeadLetterConfig: { Arn: !GetAtt FailedRuns.Arn }
         Corrections:
           Type: SQS
           Properties:
             Queue: !GetAtt CorrectionsQueue.Arn
             BatchSize: 10
-      Policies:
-        - !Ref SubmissionPolicy
-        - Statement:
-            - Effect: Allow
-              Action: s3:GetObject
-              Resource: !Sub ${LedgerBucket.Arn}/rules.toml
-            - Effect: Allow
-              Action: s3:ListBucket
-              Resource: !GetAtt LedgerBucket.Arn
 
-  SubmissionPolicy:
+  SubmitSaaRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref SubmissionPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt CorrectionsQueue.Arn
+              - Effect: Allow
+                Action: dynamodb:UpdateItem
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub ${LedgerBucket.Arn}/rules.toml
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource: !GetAtt LedgerBucket.Arn
+
+  DeliverFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasServer
+    Properties:
+      CodeUri: functions/deliver/
+      Role: !GetAtt DeliverRole.Arn
+      Timeout: 240
+      EventInvokeConfig:
+        MaximumEventAgeInSeconds: 300 # by then the next run has taken over
+        DestinationConfig:
+          OnFailure: { Type: SQS, Destination: !GetAtt FailedRuns.Arn }
+      Events:
+        Tick:
+          Type: ScheduleV2
+          Properties:
+            ScheduleExpression: cron(0/5 * * * ? *)
+            DeadLetterConfig: { Arn: !GetAtt FailedRuns.Arn }
+        Deliveries:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt DeliveriesQueue.Arn
+            BatchSize: 10
+
+  DeliverRole:
+    Type: AWS::IAM::Role
+    Condition: HasServer
+    Metadata:
+      cfn-lint: { config: { ignore_checks: [W1030] } } # ServersNeedLogins rules out an empty ARN
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref SubmissionPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt DeliveriesQueue.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref FtpSecret
+              - Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub ${OutboxBucket.Arn}/responses/*
+              - Effect: Allow
+                Action: sns:Publish
+                Resource: !Ref AlertsTopic
+
+  ApiFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/api/
+      Role: !GetAtt ApiRole.Arn
+      Timeout: 29 # as long as API Gateway waits
+
+  ApiRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !GetAtt Table.Arn
+
+  LoggingPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
+      Description: Lets a function write its log
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action:
-              - dynamodb:BatchGetItem
-              - dynamodb:GetItem
-              - dynamodb:Query
-              - dynamodb:PutItem
-              - dynamodb:UpdateItem
+            Action: [logs:CreateLogStream, logs:PutLogEvents]
+            Resource: !GetAtt Logs.Arn
+
+  SubmissionPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets a function record and send files and notices
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
             Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: s3:PutObject
@@ -289,6 +592,404 @@ Resources:
           - Effect: Allow
             Action: sns:Publish
             Resource: !Ref NoticesTopic
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource:
+              - !GetAtt DeliveriesQueue.Arn
+              - !GetAtt FailedRuns.Arn
+
+  # The HTTP API, spelt out because SAM's own cannot take its authorisation from a parameter.
+
+  Api:
+    Type: AWS::ApiGatewayV2::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      ProtocolType: HTTP
+
+  ApiIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ApiFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  ApiRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /{proxy+}
+      AuthorizationType: !If [ApiIsPublic, NONE, AWS_IAM]
+      Target: !Sub integrations/${ApiIntegration}
+
+  ApiStage:
+    Type: AWS::ApiGatewayV2::Stage
+    Properties:
+      ApiId: !Ref Api
+      StageName: $default
+      AutoDeploy: true
+      # Low, so that readers cannot use up the concurrency that the publishers need.
+      DefaultRouteSettings: { ThrottlingRateLimit: 5, ThrottlingBurstLimit: 20 }
+
+  ApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref ApiFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  # Policies to attach to the roles of people and of the exchange's systems
+
+  EpexUploadPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: ServesEpex
+    Properties:
+      Description: Uploads trade files for APXMIDP, and nothing else
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject, s3:AbortMultipartUpload]
+            Resource: !Sub ${DropsBucket.Arn}/drops/APXMIDP/*
+
+  NordPoolUploadPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: ServesNordPool
+    Properties:
+      Description: Uploads trade files for N2EXMIDP, and nothing else
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject, s3:AbortMultipartUpload]
+            Resource: !Sub ${DropsBucket.Arn}/drops/N2EXMIDP/*
+
+  AnalystPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Reads everything, and changes nothing
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: cloudformation:DescribeStacks
+            Resource: !Ref AWS::StackId
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query]
+            Resource: !GetAtt Table.Arn
+          - Effect: Allow
+            Action: [s3:GetObject, s3:GetObjectVersion]
+            Resource:
+              - !Sub ${DropsBucket.Arn}/*
+              - !Sub ${LedgerBucket.Arn}/*
+              - !Sub ${OutboxBucket.Arn}/*
+          - Effect: Allow
+            Action: [s3:ListBucket, s3:ListBucketVersions]
+            Resource:
+              - !GetAtt DropsBucket.Arn
+              - !GetAtt LedgerBucket.Arn
+              - !GetAtt OutboxBucket.Arn
+          - Effect: Allow
+            Action: execute-api:Invoke
+            Resource: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*/GET/*
+
+  OperatorPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: With the analyst policy, uploads, corrects and resends
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject, s3:AbortMultipartUpload]
+            Resource:
+              - !Sub ${DropsBucket.Arn}/drops/*
+              - !Sub ${LedgerBucket.Arn}/rules.toml
+              - !Sub ${LedgerBucket.Arn}/settings/*
+
+  # Alarms. docs/runbook.md has an entry for each.
+
+  DeadLetterAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-DeadLetter
+      AlarmDescription: A drop failed every attempt, and its trades are not in the figures
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt DropsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  FailedRunAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-FailedRun
+      AlarmDescription: A scheduled run could not start, or failed every attempt
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt FailedRuns.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  RefusedFileAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-RefusedFile
+      AlarmDescription: A drop was refused, and its trades are not in the figures
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: midp
+      MetricName: DropsRefused
+      Dimensions: [{ Name: service, Value: ingest }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  StaleFeedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-StaleFeed
+      AlarmDescription: A provider's trades have stopped arriving
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: midp
+      MetricName: FeedAgeSeconds
+      Dimensions: [{ Name: service, Value: publish_bmra }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref StaleFeedSeconds
+      TreatMissingData: notBreaching
+
+  DeadlineAtRiskAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-DeadlineAtRisk
+      AlarmDescription: A submission is past its last call, and is provisional or has not gone
+      AlarmActions: [!Ref AlertsTopic]
+      Metrics:
+        - { Id: total, Expression: "SUM(FILL(METRICS(), 0))" }
+        - Id: publish_bmra
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: publish_bmra }] }
+            Period: 300
+            Stat: Sum
+        - Id: submit_saa
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: submit_saa }] }
+            Period: 300
+            Stat: Sum
+        - Id: deliver
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: deliver }] }
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  DeadlineMissedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-DeadlineMissed
+      AlarmDescription: A submission did not reach its recipient in time
+      AlarmActions: [!Ref AlertsTopic]
+      Metrics:
+        - { Id: total, Expression: "SUM(FILL(METRICS(), 0))" }
+        - Id: publish_bmra
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: publish_bmra }] }
+            Period: 300
+            Stat: Sum
+        - Id: submit_saa
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: submit_saa }] }
+            Period: 300
+            Stat: Sum
+        - Id: deliver
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: deliver }] }
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  RejectedSubmissionAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasServer
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-RejectedSubmission
+      AlarmDescription: A recipient rejected a file
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: midp
+      MetricName: FilesRejected
+      Dimensions: [{ Name: service, Value: deliver }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  UnansweredSubmissionAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasServer
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-UnansweredSubmission
+      AlarmDescription: A recipient has not answered a file
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: midp
+      MetricName: FilesUnanswered
+      Dimensions: [{ Name: service, Value: deliver }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  PublishBmraStoppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-PublishBmraStopped
+      AlarmDescription: publish_bmra has not finished a run for ten minutes
+      AlarmActions: [!Ref AlertsTopic]
+      Metrics:
+        - { Id: finished, Expression: runs - errors }
+        - Id: runs
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref PublishBmraFunction }] }
+            Period: 300
+            Stat: Sum
+        - Id: errors
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref PublishBmraFunction }] }
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 2
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  SubmitSaaStoppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-SubmitSaaStopped
+      AlarmDescription: submit_saa has not finished a run for ten minutes
+      AlarmActions: [!Ref AlertsTopic]
+      Metrics:
+        - { Id: finished, Expression: runs - errors }
+        - Id: runs
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref SubmitSaaFunction }] }
+            Period: 300
+            Stat: Sum
+        - Id: errors
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref SubmitSaaFunction }] }
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 2
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  DeliverStoppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasServer
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-DeliverStopped
+      AlarmDescription: deliver has not finished a run for ten minutes
+      AlarmActions: [!Ref AlertsTopic]
+      Metrics:
+        - { Id: finished, Expression: runs - errors }
+        - Id: runs
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref DeliverFunction }] }
+            Period: 300
+            Stat: Sum
+        - Id: errors
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref DeliverFunction }] }
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 2
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardName: !Sub ${AWS::StackName}-${AWS::Region}
+      DashboardBody: !Sub |
+        {"start": "-PT12H", "widgets": [
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Deadlines at risk and missed", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["midp", "DeadlinesAtRisk", "service", "publish_bmra"],
+              ["midp", "DeadlinesAtRisk", "service", "submit_saa"],
+              ["midp", "DeadlinesAtRisk", "service", "deliver"],
+              ["midp", "DeadlinesMissed", "service", "publish_bmra"],
+              ["midp", "DeadlinesMissed", "service", "submit_saa"],
+              ["midp", "DeadlinesMissed", "service", "deliver"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Age of the stalest feed, in seconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+              ["midp", "FeedAgeSeconds", "service", "publish_bmra"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Drops", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["midp", "DropsAccepted", "service", "ingest"],
+              ["midp", "DropsRefused", "service", "ingest"],
+              ["midp", "DropsFailed", "service", "ingest"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Files", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["midp", "FilesSent", "service", "publish_bmra"],
+              ["midp", "FilesSent", "service", "submit_saa"],
+              ["midp", "FilesDelivered", "service", "deliver"],
+              ["midp", "FilesRejected", "service", "deliver"],
+              ["midp", "FilesUnanswered", "service", "deliver"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Messages waiting", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsQueue.QueueName}"],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsDeadLetters.QueueName}"],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FailedRuns.QueueName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Longest run, in milliseconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+              ["AWS/Lambda", "Duration", "FunctionName", "${IngestFunction}"],
+              ["AWS/Lambda", "Duration", "FunctionName", "${PublishBmraFunction}"],
+              ["AWS/Lambda", "Duration", "FunctionName", "${SubmitSaaFunction}"],
+              ["AWS/Lambda", "Duration", "FunctionName", "${ApiFunction}"]]}},
+          {"type": "log", "width": 24, "height": 6, "properties": {
+            "title": "Errors", "region": "${AWS::Region}",
+            "query": "SOURCE '${Logs}' | filter level = 'ERROR' | fields @timestamp, service, message, key, cause | sort @timestamp desc"}}
+        ]}
 
 Outputs:
   DropsBucket:
@@ -307,8 +1008,28 @@ Outputs:
     Description: Delay and recalculation notices
     Value: !Ref NoticesTopic
   AlertsTopic:
-    Description: Alerts about refused files
+    Description: Alarms, and alerts about refused files and rejected submissions
     Value: !Ref AlertsTopic
   CorrectionsQueue:
     Description: Wakes submit_saa
     Value: !Ref CorrectionsQueue
+  DeliveriesQueue:
+    Description: Wakes deliver
+    Value: !Ref DeliveriesQueue
+  ApiUrl:
+    Description: The base URL for clients of Elexon Insights
+    Value: !Sub ${Api.ApiEndpoint}/bmrs/api/v1
+  EpexUploadPolicy:
+    Condition: ServesEpex
+    Description: Attach to the system that uploads APXMIDP's trades
+    Value: !Ref EpexUploadPolicy
+  NordPoolUploadPolicy:
+    Condition: ServesNordPool
+    Description: Attach to the system that uploads N2EXMIDP's trades
+    Value: !Ref NordPoolUploadPolicy
+  AnalystPolicy:
+    Description: Attach to those who read the figures
+    Value: !Ref AnalystPolicy
+  OperatorPolicy:
+    Description: Attach, with AnalystPolicy, to those who correct them
+    Value: !Ref OperatorPolicy

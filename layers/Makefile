@@ -14,7 +14,7 @@ endef
 build-CoreLayer: | $(UV)
 	$(call install_group,layer-core)
 	cp -R layers/core/midp "$(TARGET)"
-	rm -rf "$(TARGET)/midp/cli" "$(TARGET)/midp/local"
+	cd "$(TARGET)/midp" && rm -rf cli local pages report review
 	find "$(TARGET)/midp" -name __pycache__ -prune -exec rm -rf {} +
 
 build-DuckDbLayer: | $(UV)

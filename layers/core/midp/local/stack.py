@@ -21,6 +21,8 @@ from midp.local.shortcuts import cheap_transactions
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
+Handler = Callable[[dict[str, Any], Any], Any]
+
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -32,7 +34,7 @@ class LocalStack:
         # What handlers raised or reported, which Lambda would have logged and carried on from.
         self.failures: list[str] = []
         self._clock, self._log = clock, log
-        self._handlers = {name: self._load(each) for name, each in self.functions.items()}
+        self._handlers: dict[str, Handler] = {}
         self._messages_wait = False
         with patch.dict(os.environ, self.functions["ingest"].environment):
             self.stack = Stack.from_environment()
@@ -81,6 +83,8 @@ class LocalStack:
             aws_request_id=str(uuid4()),
         )
         with patch.dict(os.environ, function.environment), redirect_stdout(self._log):
+            if name not in self._handlers:
+                self._handlers[name] = self._load(function)
             return self._handlers[name](event, context)
 
     def _attempt(self, name: str, event: dict[str, Any]) -> Any:
@@ -116,13 +120,12 @@ class LocalStack:
                 sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
         return len(messages) == size
 
-    def _load(self, function: Function) -> Callable[[dict[str, Any], Any], Any]:
+    def _load(self, function: Function) -> Handler:
         module, handler = function.handler.split(".")
-        with patch.dict(os.environ, function.environment):
-            names = runpy.run_path(str(function.code / f"{module}.py"))
+        names = runpy.run_path(str(function.code / f"{module}.py"))
         # Assigned, because setStream would flush an earlier stack's closed log.
         names["logger"].registered_handler.stream = self._log
-        loaded: Callable[[dict[str, Any], Any], Any] = names[handler]
+        loaded: Handler = names[handler]
         return loaded
 
 

@@ -17,6 +17,8 @@ from midp.aws.clients import client
 
 _STACK_NAME = "midp"
 _STORES = ("AWS::S3::Bucket", "AWS::DynamoDB::Table", "AWS::SQS::Queue", "AWS::SNS::Topic")
+_RUNNING = ("CodeUri", "Handler", "MemorySize", "Environment", "Events")
+_CONFIGURING = ("VersioningConfiguration", "NotificationConfiguration")
 
 
 @dataclass(frozen=True)
@@ -63,46 +65,55 @@ def deploy(parameters: Mapping[str, str]) -> Deployment:
         if each["Type"] in _STORES
     }
     wiring = {
-        "globals": {
-            key: each for key, each in template["Globals"]["Function"].items() if key != "Layers"
-        },
-        "functions": _properties("AWS::Serverless::Function", leaving=("Layers", "Policies")),
-        "buckets": _properties("AWS::S3::Bucket"),
+        "globals": _chosen(template["Globals"]["Function"], _RUNNING),
+        "functions": _properties("AWS::Serverless::Function", _RUNNING),
+        "buckets": _properties("AWS::S3::Bucket", _CONFIGURING),
     }
 
     # As the stack's outputs, the wiring's references are resolved by CloudFormation itself.
     references: list[Any] = []
     _replace_references(wiring, references.append)
     outputs = {f"Reference{place}": {"Value": each} for place, each in enumerate(references)}
-    outputs |= template["Outputs"]
+    outputs |= {name: each for name, each in template["Outputs"].items() if name in stores}
     cloudformation = client("cloudformation")
     cloudformation.create_stack(
         StackName=_STACK_NAME,
         TemplateBody=json.dumps(
-            {"Parameters": template["Parameters"], "Resources": stores, "Outputs": outputs}
+            _chosen(template, ("Parameters", "Conditions"))
+            | {"Resources": stores, "Outputs": outputs}
         ),
         Parameters=[
             {"ParameterKey": key, "ParameterValue": each} for key, each in parameters.items()
         ],
     )
     (stack,) = cloudformation.describe_stacks(StackName=_STACK_NAME)["Stacks"]
-    values = {each["OutputKey"]: each["OutputValue"] for each in stack["Outputs"]}
+    values = {each["OutputKey"]: each.get("OutputValue", "") for each in stack["Outputs"]}
     wiring = _replace_references(wiring, lambda each: values[f"Reference{references.index(each)}"])
     made = cloudformation.describe_stack_resources(StackName=_STACK_NAME)["StackResources"]
     resources = {each["LogicalResourceId"]: each["PhysicalResourceId"] for each in made}
 
     for name, properties in wiring["buckets"].items():
         _configure_bucket(resources[name], properties)
-    functions = [_function(wiring["globals"], each) for each in wiring["functions"].values()]
+    functions = [
+        _function(wiring["globals"], each)
+        for each in wiring["functions"].values()
+        if each.get("Exists") != "no"
+    ]
     return Deployment({function.name: function for function in functions}, resources)
 
 
-def _properties(kind: str, leaving: tuple[str, ...] = ()) -> dict[str, Any]:
-    return {
-        name: {key: value for key, value in each["Properties"].items() if key not in leaving}
-        for name, each in load_template()["Resources"].items()
-        if each["Type"] == kind
-    }
+def _properties(kind: str, wanted: tuple[str, ...]) -> dict[str, Any]:
+    found = {}
+    for name, each in load_template()["Resources"].items():
+        if each["Type"] == kind:
+            found[name] = _chosen(each["Properties"], wanted)
+            if "Condition" in each:
+                found[name]["Exists"] = {"Fn::If": [each["Condition"], "yes", "no"]}
+    return found
+
+
+def _chosen(node: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: node[key] for key in keys if key in node}
 
 
 def _replace_references(node: Any, replace: Callable[[Any], Any]) -> Any:
@@ -138,7 +149,7 @@ def _function(defaults: dict[str, Any], own: dict[str, Any]) -> Function:
     properties = defaults | own
     code = application_root() / properties["CodeUri"]
     every, queues = None, {}
-    for event in properties["Events"].values():
+    for event in properties.get("Events", {}).values():
         source = event["Properties"]
         if event["Type"] == "SQS":
             queues[source["Queue"]] = source["BatchSize"]

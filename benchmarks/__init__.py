@@ -1,0 +1,1 @@
+"""midp timed beside the alternatives. `make bench` runs every part."""
