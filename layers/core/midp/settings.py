@@ -1,5 +1,6 @@
 """A stack's settings, which template.yaml passes to each function as MIDP_* variables."""
 
+import re
 from collections.abc import Mapping
 from datetime import date, time
 from typing import Annotated, NamedTuple, Self
@@ -23,6 +24,40 @@ class Route(NamedTuple):
     participant: Annotated[str, Field(pattern=r"^[A-Z0-9]+$")]
 
 
+class Server(NamedTuple):
+    secure: bool
+    host: str
+    port: Annotated[int, Field(ge=1, le=65535)]
+
+    def __str__(self) -> str:
+        return f"{'ftps' if self.secure else 'ftp'}://{self.host}:{self.port}"
+
+
+def _server(value: object) -> object:
+    if not isinstance(value, str) or not value:
+        return value or None
+    if found := re.fullmatch(r"ftp(s?)://([A-Za-z0-9._-]+)(?::([0-9]+))?/?", value):
+        return bool(found[1]), found[2], found[3] or 21
+    raise ValueError("expected ftp://host[:port] or ftps://host[:port]")
+
+
+def _first_sequences(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    numbers: dict[str, int] = {}
+    for each in filter(None, value.upper().split(",")):
+        found = re.fullmatch(r"((\w+):(?:BMRA|SAA|BSCCO))=([0-9]{1,9})", each.strip())
+        if not found or found[2] not in list(Provider):
+            raise ValueError(f"expected the like of APXMIDP:BMRA=1201, but found {each!r}")
+        if found[1] in numbers:
+            raise ValueError(f"{found[1]} is given twice")
+        numbers[found[1]] = int(found[3])
+    return numbers
+
+
+_Server = Annotated[Server | None, BeforeValidator(_server)]
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -41,6 +76,23 @@ class Settings(BaseModel):
     notices_topic: str
     alerts_topic: str
     corrections_queue: str
+    bmra_server: _Server = None
+    saa_server: _Server = None
+    bscco_server: _Server = None
+    ftp_secret: str = ""
+    deliveries_queue: str = ""
+    first_sequences: Annotated[dict[str, int], BeforeValidator(_first_sequences)] = {}
+
+    def route(self, recipient: str) -> Route:
+        route: Route = getattr(self, recipient.lower())
+        return route
+
+    def server(self, recipient: str) -> Server | None:
+        server: Server | None = getattr(self, f"{recipient.lower()}_server")
+        return server
+
+    def first_sequence(self, provider: Provider, recipient: str) -> int:
+        return self.first_sequences.get(f"{provider}:{recipient.upper()}", 1)
 
     @field_validator("providers")
     @classmethod

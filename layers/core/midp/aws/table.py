@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MOST_WRITES = 100  # in one transaction
+_MOST_READS = 100
 # An item holds 400 KB, which the delay notice for an outage of months would pass.
 _COMPRESS_FROM = 100_000
 _LOST_A_RACE = {
@@ -83,7 +84,13 @@ class Table:
         return Item(key, found.get("Item", {}))
 
     def get_all(self, keys: Sequence[Key]) -> dict[Key, Item]:
-        """A few items in one call."""
+        """In the order asked for, a hundred to a call."""
+        items: dict[Key, Item] = {}
+        for start in range(0, len(keys), _MOST_READS):
+            items |= self._get_batch(keys[start : start + _MOST_READS])
+        return items
+
+    def _get_batch(self, keys: Sequence[Key]) -> dict[Key, Item]:
         found = self._dynamodb.batch_get_item(
             RequestItems={
                 self.name: {"Keys": [key.attributes() for key in keys], "ConsistentRead": True}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 
 from midp.aws.stack import Stack
-from midp.aws.table import Write
+from midp.aws.table import Key, Write
 from midp.methodology.formula import Figures
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
@@ -15,11 +15,13 @@ from midp.submissions.records import (
     Due,
     Entry,
     File,
+    NoticeDays,
     Progress,
     Recipient,
     Submitted,
     SubmittedDay,
     day_key,
+    notice_days_key,
     progress_key,
     read_log,
 )
@@ -38,6 +40,7 @@ class Batch:
         self.entries: list[Entry] = []
         self._days: dict[date, SubmittedDay] = {}
         self._days_changed: set[date] = set()
+        self._notice_days: dict[Key, NoticeDays] = {}
 
     def day(self, day: date) -> SubmittedDay:
         if day not in self._days:
@@ -84,6 +87,7 @@ class Batch:
                     Write(day_key(self.provider, day), self._days[day])
                     for day in self._days_changed
                 ),
+                *(Write(key, days) for key, days in self._notice_days.items()),
                 *(Write(entry.key, entry, entry.revision) for entry in self.entries),
             ]
         )
@@ -106,6 +110,11 @@ class Batch:
         # Named by serial, which unlike a sequence number never restarts when a setting changes.
         name = f"{role}{self.provider[0]}{_LETTERS[recipient]}{self.progress.logged + 1:010}"
         self._days_changed.add(day)
+        serial = self.progress.logged + 1
+        self.day(day).files.append(serial)
+        if for_server := settings.server(recipient) is not None:
+            first, _ = self.progress.for_server.get(recipient, (serial, serial))
+            self.progress.for_server[recipient] = first, serial
         self._log(
             File(
                 recipient=recipient,
@@ -116,6 +125,7 @@ class Batch:
                 provisional=provisional,
                 due=due,
                 content=market_index_file(header, day, figures),
+                for_server=for_server,
             )
         )
 
@@ -127,9 +137,13 @@ class Batch:
         periods: list[AffectedPeriod],
         expected_by: datetime | None,
     ) -> None:
+        serial = self.progress.logged + 1
+        for day in {each.settlement_date for each in periods}:
+            key = notice_days_key(self.provider, day, serial)
+            self._notice_days.setdefault(key, NoticeDays(serial=serial, days=set())).days.add(day)
         self._log(
             Notice(
-                id=f"{self.provider}-{self.progress.logged + 1:010}-{kind}",
+                id=f"{self.provider}-{serial:010}-{kind}",
                 kind=kind,
                 provider=self.provider,
                 issued_at=self.now.replace(microsecond=0),

@@ -77,8 +77,9 @@ def _correction(batch: Batch, item: PeriodItem) -> Correction | None:
 
 
 def _writes(corrections: list[Correction]) -> int:
-    """The progress, a notice, a file a period, and for each day its record and two reports."""
-    return 2 + len(corrections) + 3 * len({each.item.period.day for each in corrections})
+    """The progress, a notice and its months, a file a period, and each day with two reports."""
+    days = {each.item.period.day for each in corrections}
+    return 2 + len({day.replace(day=1) for day in days}) + len(corrections) + 3 * len(days)
 
 
 def _resubmit(batch: Batch, feed: Feed, corrections: list[Correction]) -> None:

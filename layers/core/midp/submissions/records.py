@@ -1,5 +1,6 @@
 """The record of what has been submitted. Nothing in a provider's log is ever deleted."""
 
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 
@@ -11,6 +12,8 @@ from midp.methodology.periods import DAY, uk_instant
 from midp.methodology.providers import Provider
 from midp.submissions.notices import Notice
 
+# A recipient that has not answered a file by then is silent.
+ANSWER_WITHIN = timedelta(minutes=30)
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
 
@@ -18,6 +21,16 @@ class Recipient(StrEnum):
     BMRA = "BMRA"
     SAA = "SAA"
     BSCCO = "BSCCo"
+
+
+class Standing(StrEnum):
+    UNSENT = "unsent"  # recorded, but not yet in the outbox
+    SENT = "sent"  # in the outbox, which is as far as it goes
+    UNDELIVERED = "undelivered"
+    UNANSWERED = "unanswered"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    RESENT = "resent"
 
 
 class Progress(BaseModel):
@@ -32,6 +45,8 @@ class Progress(BaseModel):
     sequences: dict[str, int] = {}  # the last number used, by route
     logged: int = 0  # the last entry's serial
     sent: int = 0  # every entry up to this one has gone
+    # The serials of the first and last files for each recipient's server.
+    for_server: dict[Recipient, tuple[int, int]] = {}
 
     @property
     def submitted_until(self) -> datetime:
@@ -50,6 +65,15 @@ class SubmittedDay(BaseModel):
 
     bmra: dict[int, Submitted] = {}
     report: dict[int, Submitted] = {}
+    files: list[int] = []  # the serial of every file about the day
+
+
+class NoticeDays(BaseModel):
+    """The days of one month that a notice is about. A notice may span more days than one
+    transaction can write to."""
+
+    serial: int
+    days: set[date]
 
 
 class Due(BaseModel):
@@ -66,6 +90,18 @@ class File(BaseModel):
     provisional: bool
     due: Due | None  # None in a resubmission
     content: str
+    for_server: bool = False  # if not, the outbox is the hand-over point
+    replaces: int | None = None  # the serial of the file that this one sends again
+
+
+class Answer(BaseModel):
+    """What the recipient said about a file."""
+
+    accepted: bool
+    code: int | None  # None in an exception report
+    detail: str  # the server's own words
+    collected_at: datetime
+    location: str  # of the recipient's file, in the outbox bucket
 
 
 class Entry(BaseModel):
@@ -78,17 +114,45 @@ class Entry(BaseModel):
     revision: int = 0
     claimed_at: datetime | None = None  # by a run that is about to announce the notice
     announced: bool = False  # through SNS
-    sent_at: datetime | None = None
+    sent_at: datetime | None = None  # to the outbox
+    delivered_at: datetime | None = None  # to the inbox on the recipient's server
+    answer: Answer | None = None
+    resent_as: int | None = None  # the serial of the file that replaces it
 
     @property
     def key(self) -> Key:
         return _entry_key(self.provider, self.serial)
 
     @property
+    def for_server(self) -> bool:
+        return isinstance(self.item, File) and self.item.for_server
+
+    @property
+    def handed_over_at(self) -> datetime | None:
+        """The time that counts against a deadline."""
+        return self.delivered_at if self.for_server else self.sent_at
+
+    @property
+    def standing(self) -> Standing:
+        if self.resent_as:
+            return Standing.RESENT
+        if self.answer:
+            return Standing.ACCEPTED if self.answer.accepted else Standing.REJECTED
+        if self.delivered_at:
+            return Standing.UNANSWERED
+        if not self.sent_at:
+            return Standing.UNSENT
+        return Standing.UNDELIVERED if self.for_server else Standing.SENT
+
+    def met_with_silence(self, now: datetime) -> bool:
+        waited = now - (self.delivered_at or now)
+        return self.standing is Standing.UNANSWERED and waited >= ANSWER_WITHIN
+
+    @property
     def margin(self) -> timedelta | None:
         """How long before its deadline it went. None if it has no deadline, or has not gone."""
-        if isinstance(self.item, File) and self.item.due and self.sent_at:
-            return self.item.due.deadline - self.sent_at
+        if isinstance(self.item, File) and self.item.due and self.handed_over_at:
+            return self.item.due.deadline - self.handed_over_at
         return None
 
     @property
@@ -107,6 +171,10 @@ def day_key(provider: Provider, day: date) -> Key:
     return Key(f"SUBMITTED#{provider}", day.isoformat())
 
 
+def notice_days_key(provider: Provider, day: date, serial: int) -> Key:
+    return Key(f"NOTICES#{provider}#{day:%Y-%m}", f"{serial:012}")
+
+
 def read_progress(table: Table, provider: Provider) -> Progress:
     return table.get(progress_key(provider)).model(Progress)
 
@@ -115,6 +183,12 @@ def read_log(table: Table, provider: Provider, first: int, last: int) -> list[En
     if first > last:
         return []
     return list(table.between(_entry_key(provider, first), _entry_key(provider, last), Entry))
+
+
+def read_entries(table: Table, provider: Provider, serials: Iterable[int]) -> list[Entry]:
+    """In the log's order. Each must exist."""
+    keys = [_entry_key(provider, serial) for serial in sorted(set(serials))]
+    return [item.model(Entry) for item in table.get_all(keys).values()]
 
 
 def _entry_key(provider: Provider, serial: int) -> Key:

@@ -1,0 +1,51 @@
+"""Where delivery stands on the route from one provider to one recipient's server."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from midp.aws.table import Key
+from midp.methodology.providers import Provider
+from midp.submissions.records import Due, Progress, Recipient
+
+
+class Waiting(BaseModel):
+    serial: int
+    due: Due | None
+    turn: int  # files go in this order
+
+
+class Staged(BaseModel):
+    """A whole copy of a file, in the server's temp folder. No other copy may be renamed."""
+
+    serial: int
+    name: str
+    at: datetime  # just before the latest attempt to rename it
+
+
+class Trouble(BaseModel):
+    since: datetime
+    cause: str
+    alerted: bool = False
+
+
+class RouteState(BaseModel):
+    """Each change must be made to the latest revision."""
+
+    revision: int = 0
+    taken: int = 0  # the log has been searched for this route's files up to this serial
+    waiting: list[Waiting] = []
+    staged: Staged | None = None
+    unanswered: dict[int, datetime] = {}  # when each was delivered, by serial
+    silence_alerted: datetime | None = None  # of every file delivered up to this time
+    rejected: set[int] = set()
+    trouble: Trouble | None = None  # with the server, in the latest run
+
+    def not_taken(self, progress: Progress, recipient: Recipient) -> range:
+        """The serials among which the route has files that it does not know of yet."""
+        first, last = progress.for_server.get(recipient, (1, 0))
+        return range(max(first, self.taken + 1), last + 1)
+
+
+def route_key(provider: Provider, recipient: Recipient) -> Key:
+    return Key(f"STATE#{provider}", f"route#{recipient}")
