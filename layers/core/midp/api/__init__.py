@@ -1,0 +1,1 @@
+"""Published figures over HTTP, on the routes of Elexon's Insights API."""

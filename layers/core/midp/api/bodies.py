@@ -1,0 +1,25 @@
+"""Rows as Elexon writes them. The json module has no way to write a Decimal as a number."""
+
+from collections.abc import Sequence
+
+from midp.listing import Row, as_csv
+from midp.phrases import utc_text
+
+
+def json_rows(rows: Sequence[Row], *, dataset: bool) -> str:
+    opening = '{"dataset":"MID",' if dataset else "{"
+    objects = (
+        f'{opening}"startTime":"{utc_text(period.start)}","dataProvider":"{provider}",'
+        f'"settlementDate":"{period.day}","settlementPeriod":{period.number},'
+        f'"price":{figures.price:f},"volume":{figures.volume:f}}}'
+        for provider, period, figures in rows
+    )
+    return f"[{','.join(objects)}]"
+
+
+def csv_rows(rows: Sequence[Row], *, dataset: bool) -> str:
+    text = as_csv(rows)
+    if not dataset:
+        return text
+    header, *lines = text.splitlines(keepends=True)
+    return "".join([f"Dataset,{header}", *(f"MID,{line}" for line in lines)])
