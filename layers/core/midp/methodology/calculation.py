@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from math import lcm
 from typing import NamedTuple
 
 from midp.methodology.formula import Breakdown, Figures, Sums, market_index_data
@@ -78,24 +79,22 @@ def calculate_period(
 def _break_down(
     period: SettlementPeriod, contracts: Iterable[Contract], reference: datetime
 ) -> Breakdown:
-    breakdown: dict[tuple[Product | None, Timeband | None], Sums] = {}
-    for contract in contracts:
-        share = _share(period, contract.window)
-        by_band = defaultdict(list)
-        for lot in contract.lots if share else ():
-            by_band[timeband(lot.traded_at, reference)].append(lot)
-        for band, lots in by_band.items():
-            trades = sum(lot.trades for lot in lots)
-            volume = share * Fraction(sum(lot.volume for lot in lots), VOLUME_SCALE)
-            value = share * Fraction(sum(lot.value for lot in lots), VALUE_SCALE)
-            if held := breakdown.get((contract.product, band)):
-                trades, volume, value = (
-                    trades + held.trades,
-                    volume + held.volume,
-                    value + held.value,
-                )
-            breakdown[contract.product, band] = Sums(trades, volume, value)
-    return breakdown
+    shares = [(each, _share(period, each.window)) for each in contracts if each.lots]
+    # Over one denominator, the sums are of whole numbers.
+    parts = lcm(*(share.denominator for _, share in shares))
+    cells: dict[tuple[Product | None, Timeband | None], list[int]] = defaultdict(lambda: [0, 0, 0])
+    for contract, share in shares:
+        delivered = share.numerator * parts // share.denominator
+        for traded_at, trades, volume, value in contract.lots if delivered else ():
+            cell = cells[contract.product, timeband(traded_at, reference)]
+            cell[0] += trades
+            cell[1] += volume * delivered
+            cell[2] += value * delivered
+    mwh, pound = parts * VOLUME_SCALE, parts * VALUE_SCALE
+    return {
+        key: Sums(trades, Fraction(volume, mwh), Fraction(value, pound))
+        for key, (trades, volume, value) in cells.items()
+    }
 
 
 def _share(period: SettlementPeriod, window: Window) -> Fraction:

@@ -1,10 +1,11 @@
-"""The price formula (MIDS A1.3), in exact fractions."""
+"""The price formula (MIDS A1.3), in whole numbers and so exact."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from math import lcm
+from typing import NamedTuple, TypeVar
 
 from midp.methodology.products import Product
 from midp.methodology.rules import RuleSet
@@ -12,6 +13,10 @@ from midp.methodology.timebands import Timeband
 
 PRICE_PLACES = 2
 VOLUME_PLACES = 3
+PENCE = 10**PRICE_PLACES  # in a pound
+KWH = 10**VOLUME_PLACES  # in a MWh
+
+Exact = TypeVar("Exact", int, Fraction)
 
 
 class Sums(NamedTuple):
@@ -45,34 +50,73 @@ class Figures:
         return self.volume == 0
 
 
+def price_formula(
+    trades: Iterable[tuple[int, int, int]], liquidity_threshold: int, parts: int
+) -> tuple[int, int, int, int]:
+    """The index price and volume, then the traded price and volume, in pence a MWh and in kWh.
+
+    Trades of one weight may come summed, as (W, Σ V, Σ P·V). The sums and the threshold are
+    counted in 1/`parts` of a MWh or of a pound. The weights may be on any one scale.
+    """
+    weighted_value = weighted_volume = traded_volume = 0
+    for weight, volume, value in trades:
+        if weight > 0:
+            weighted_value += value * weight
+            weighted_volume += volume * weight
+            traded_volume += volume
+    price = nearest(weighted_value * PENCE, weighted_volume) if weighted_volume else 0
+    volume = nearest(traded_volume * KWH, parts)
+    if liquidity_threshold > traded_volume:
+        return 0, 0, price, volume
+    return price, volume, price, volume
+
+
 def market_index_data(
     breakdown: Breakdown, rules: RuleSet, liquidity_threshold: Decimal
 ) -> Figures:
-    weighted_value = weighted_volume = traded_volume = Fraction(0)
-    for (product, band), sums in breakdown.items():
-        weight = rules.weight(product, band)
-        if weight > 0:
-            weighted_value += sums.value * Fraction(weight)
-            weighted_volume += sums.volume * Fraction(weight)
-            traded_volume += sums.volume
-    traded_price = weighted_value / weighted_volume if weighted_volume else Fraction(0)
+    """The price formula, for a period's breakdown."""
+    weights, threshold = rules.whole_weights(), Fraction(liquidity_threshold)
+    counted = [(weights[cell], sums) for cell, sums in breakdown.items() if cell in weights]
+    amounts = [amount for _, sums in counted for amount in (sums.volume, sums.value)]
+    parts = lcm(threshold.denominator, *(amount.denominator for amount in amounts))
 
-    traded = rounded(traded_price, PRICE_PLACES), rounded(traded_volume, VOLUME_PLACES)
-    index = NO_TRADES.index if Fraction(liquidity_threshold) > traded_volume else traded
-    return Figures(*index, *traded)
+    def whole(amount: Fraction) -> int:
+        return amount.numerator * parts // amount.denominator
+
+    trades = [(weight, whole(sums.volume), whole(sums.value)) for weight, sums in counted]
+    figures = price_formula(trades, whole(threshold), parts)
+    return Figures(*map(decimal, figures, (PRICE_PLACES, VOLUME_PLACES) * 2))
 
 
 def market_price(submitted: list[Figures]) -> Fraction | None:
     """The price that settlement takes from all providers (BSC Section T); None with no volume."""
-    volume = sum(Fraction(each.volume) for each in submitted)
-    value = sum(Fraction(each.price) * Fraction(each.volume) for each in submitted)
+    value, volume = market_sums((Fraction(each.price), Fraction(each.volume)) for each in submitted)
     return Fraction(value, volume) if volume else None
 
 
+def market_sums(indices: Iterable[tuple[Exact, Exact]]) -> tuple[Exact | int, Exact | int]:
+    """Σ price·volume and Σ volume over the providers. The Market Price is their quotient."""
+    value: Exact | int = 0
+    total: Exact | int = 0
+    for price, volume in indices:
+        value += price * volume
+        total += volume
+    return value, total
+
+
+def nearest(dividend: int, divisor: int) -> int:
+    """The whole number nearest to a quotient whose divisor is positive. Halves go away from 0."""
+    size = (2 * abs(dividend) + divisor) // (2 * divisor)
+    return -size if dividend < 0 else size
+
+
+def decimal(units: int, places: int) -> Decimal:
+    """A count of the last decimal place. Coming from an integer, it is never -0."""
+    return Decimal(f"{units}E-{places}")
+
+
 def rounded(exact: Fraction, places: int) -> Decimal:
-    """Halves go away from zero. Working in integers, the result is never -0."""
-    units = int(abs(exact) * 10**places + Fraction(1, 2))
-    return Decimal(f"{-units if exact < 0 else units}E-{places}")
+    return decimal(nearest(exact.numerator * 10**places, exact.denominator), places)
 
 
 NO_TRADES = Figures(Decimal("0.00"), Decimal("0.000"), Decimal("0.00"), Decimal("0.000"))

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
+from math import lcm
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -36,6 +37,17 @@ class RuleSet(BaseModel):
         if product is None or band is None or product not in self.weights:
             return Decimal(0)
         return self.weights[product][band - 1]
+
+    def whole_weights(self) -> dict[tuple[Product | None, Timeband | None], int]:
+        """The weights above 0, all multiplied by the least number that makes them whole."""
+        ratios = {
+            (product, band): weight.as_integer_ratio()
+            for product, weights in self.weights.items()
+            for band, weight in zip(TIMEBANDS, weights, strict=True)
+            if weight
+        }
+        scale = lcm(*(divisor for _, divisor in ratios.values()))
+        return {cell: dividend * scale // divisor for cell, (dividend, divisor) in ratios.items()}
 
     def __str__(self) -> str:
         return f"{self.name or 'Rules'}, from {self.first_day}"

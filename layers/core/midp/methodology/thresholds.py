@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from functools import lru_cache
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -39,9 +40,8 @@ class DayType(StrEnum):
 _CLOCK_CHANGES = {DayType.SHORT_DAY: 46, DayType.LONG_DAY: 50}
 
 
-def normal_day_number(period: SettlementPeriod) -> int:
-    """The period of a 48-period day whose threshold this one takes."""
-    length, number = period_count(period.day), period.number
+def normal_day_number(number: int, length: int) -> int:
+    """The period of a 48-period day whose threshold is taken on a day of this length."""
     if length == 46 and number >= 3:
         return number + 2
     if length == 50 and number >= 5:
@@ -85,14 +85,34 @@ class Threshold(BaseModel):
     def is_for_a_clock_change_day(self) -> bool:
         return self._own_day_length() is not None
 
-    def covers(self, provider: Provider, period: SettlementPeriod, calendar: Calendar) -> bool:
-        number = period.number if self.is_for_a_clock_change_day else normal_day_number(period)
+    def covers(self, provider: Provider, day: date, calendar: Calendar) -> bool:
         return (
             self.provider in (None, provider)
-            and self.first_day <= period.day <= self.last_day
-            and (self.day_type is None or self.day_type.includes(period.day, calendar))
-            and (self.periods is None or number in self.periods)
+            and self.first_day <= day <= self.last_day
+            and (self.day_type is None or self.day_type.includes(day, calendar))
         )
+
+    def covers_period(self, number: int, length: int) -> bool:
+        own = number if self.is_for_a_clock_change_day else normal_day_number(number, length)
+        return self.periods is None or own in self.periods
+
+
+def liquidity_thresholds(
+    thresholds: Sequence[Threshold], provider: Provider, day: date, calendar: Calendar
+) -> tuple[Decimal, ...]:
+    """A day's thresholds, period 1 first."""
+    applying = tuple(each for each in thresholds if each.covers(provider, day, calendar))
+    return _by_period(applying, period_count(day))
+
+
+@lru_cache(maxsize=256)
+def _by_period(thresholds: tuple[Threshold, ...], length: int) -> tuple[Decimal, ...]:
+    """The last entry that applies, one given for a clock-change day coming first; else 0."""
+    ranked = sorted(thresholds, key=lambda each: each.is_for_a_clock_change_day)[::-1]
+    return tuple(
+        next((each.mwh for each in ranked if each.covers_period(number, length)), Decimal(0))
+        for number in range(1, length + 1)
+    )
 
 
 def liquidity_threshold(
@@ -101,7 +121,4 @@ def liquidity_threshold(
     period: SettlementPeriod,
     calendar: Calendar,
 ) -> Decimal:
-    """The last entry that applies, one given for a clock-change day coming first; else 0."""
-    applying = [each for each in thresholds if each.covers(provider, period, calendar)]
-    applying.sort(key=lambda each: each.is_for_a_clock_change_day)
-    return applying[-1].mwh if applying else Decimal(0)
+    return liquidity_thresholds(thresholds, provider, period.day, calendar)[period.number - 1]

@@ -3,16 +3,17 @@
 from bisect import bisect_left
 from datetime import datetime, timedelta
 from enum import StrEnum
+from functools import lru_cache
 
-from midp.methodology.periods import SettlementPeriod, uk_date
+from midp.methodology.periods import DAY, SettlementPeriod, uk_date, uk_instant
 
 Timeband = int
 TIMEBANDS = range(1, 13)
 
 # The longest lead of each of bands 1 to 9, which the band includes.
 _SHORT_TERM = [timedelta(hours=hours) for hours in (1, 2, 3, 4, 8, 12, 16, 20, 24)]
-# Past 24 hours, by UK calendar days. Only the 25-hour day holds such a lead within one day.
-_LONGER_DATED = {0: 10, 1: 10, 2: 11, 3: 12}
+# Bands 10 to 12 reach back to the start of the UK calendar day that is this many days earlier.
+_LONGER_DATED = (1, 2, 3)
 
 
 class ReferenceTime(StrEnum):
@@ -25,11 +26,17 @@ class ReferenceTime(StrEnum):
         return period.submission_deadline
 
 
+@lru_cache(maxsize=256)
+def longest_leads(reference: datetime) -> tuple[timedelta, ...]:
+    """The longest lead that each of bands 1 to 12 includes. All are whole half hours."""
+    midnights = (uk_instant(uk_date(reference) - days * DAY) for days in _LONGER_DATED)
+    # Just after the 23-hour day, band 9 covers all of the day before and band 10 is empty.
+    return *_SHORT_TERM, *(max(reference - midnight, _SHORT_TERM[-1]) for midnight in midnights)
+
+
 def timeband(traded_at: datetime, reference: datetime) -> Timeband | None:
     """None for a trade made after the reference time, or over three calendar days before it."""
     if traded_at > reference:
         return None
-    lead = reference - traded_at
-    if lead <= _SHORT_TERM[-1]:
-        return bisect_left(_SHORT_TERM, lead) + 1
-    return _LONGER_DATED.get((uk_date(reference) - uk_date(traded_at)).days)
+    band = bisect_left(longest_leads(reference), reference - traded_at) + 1
+    return band if band in TIMEBANDS else None
