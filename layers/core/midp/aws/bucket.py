@@ -2,10 +2,11 @@
 
 import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from botocore.exceptions import ClientError
 
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
 
 _LOST_A_RACE = ("PreconditionFailed", "ConditionalRequestConflict")
+
+
+class TooLarge(Exception):
+    """An object was not fetched. The argument is its size in bytes."""
 
 
 @dataclass(frozen=True)
@@ -43,20 +48,35 @@ class Bucket:
         except self._s3.exceptions.NoSuchKey:
             return None
 
-    def download(self, key: str, path: Path, version: str | None = None) -> Downloaded | None:
-        pinned: dict[str, Any] = {"VersionId": version} if version else {}
+    def download(
+        self, key: str, path: Path, version: str | None = None, largest: int | None = None
+    ) -> Downloaded | None:
         try:
-            found = self._s3.get_object(Bucket=self.name, Key=key, **pinned)
+            found = self._s3.get_object(Bucket=self.name, Key=key, **_pinned(version))
         except self._s3.exceptions.NoSuchKey:
             return None
-        with path.open("wb") as file:
-            shutil.copyfileobj(found["Body"], file)
-        return Downloaded(
-            found["ETag"], found.get("VersionId"), found["LastModified"], found["Metadata"]
-        )
+        with closing(found["Body"]) as body:
+            if largest is not None and found["ContentLength"] > largest:
+                raise TooLarge(found["ContentLength"])
+            with path.open("wb") as file:
+                shutil.copyfileobj(body, file)
+        return _described(found)
 
-    def put(self, key: str, content: bytes, metadata: Mapping[str, str] | None = None) -> None:
-        self._s3.put_object(Bucket=self.name, Key=key, Body=content, Metadata=metadata or {})
+    def describe(self, key: str, version: str | None = None) -> Downloaded | None:
+        """What a download would say of the object, without fetching it."""
+        try:
+            return _described(self._s3.head_object(Bucket=self.name, Key=key, **_pinned(version)))
+        except ClientError as error:
+            if error_code(error) in ("404", "NoSuchKey"):
+                return None
+            raise
+
+    def put(
+        self, key: str, content: bytes | BinaryIO, metadata: Mapping[str, str] | None = None
+    ) -> str | None:
+        """Returns the version made."""
+        made = self._s3.put_object(Bucket=self.name, Key=key, Body=content, Metadata=metadata or {})
+        return made.get("VersionId")
 
     def put_once(self, key: str, content: bytes) -> None:
         """Write unless the key exists, so that a retry makes no second version or event."""
@@ -81,3 +101,13 @@ class Bucket:
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
         for page in pages:
             yield from (each["Key"] for each in page.get("Contents", []))
+
+
+def _pinned(version: str | None) -> dict[str, Any]:
+    return {"VersionId": version} if version else {}
+
+
+def _described(found: Mapping[str, Any]) -> Downloaded:
+    return Downloaded(
+        found["ETag"], found.get("VersionId"), found["LastModified"], found["Metadata"]
+    )

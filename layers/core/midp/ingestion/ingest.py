@@ -7,7 +7,8 @@ from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion.ledger_days import Merged, Merging
 from midp.ingestion.reading import read_drop
-from midp.ingestion.rejection import report_invalid_rules, report_refusal
+from midp.ingestion.receipts import Outcome, RawDrop, Receipt, record
+from midp.ingestion.rejection import report_invalid, report_refusal
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
 from midp.methodology.rules import InvalidRules
@@ -15,6 +16,7 @@ from midp.projection.feed import advance_feed, mark_changed
 from midp.projection.periods import mark_projected, projected_version, write_period
 from midp.submissions.records import read_progress
 from midp.trades.database import Database, open_database
+from midp.trades.provider_settings import InvalidSettings
 from midp.trades.refusal import Refusal
 
 
@@ -33,11 +35,22 @@ def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
         with open_database() as database:
             return _ingest(stack, database, upload, now)
     except Refusal as refusal:
-        report_refusal(stack, upload, refusal, now)
+        report = report_refusal(stack, upload, refusal, now)
+        found = stack.drops.describe(upload.key, upload.version)
+        assert found
+        receipt = Receipt(
+            drop=RawDrop(key=upload.key, version=found.version, uploaded_at=found.uploaded_at),
+            outcome=Outcome.REFUSED,
+            at=now,
+            problems=[str(each) for each in refusal.problems],
+            problem_count=refusal.total,
+            report=report,
+        )
+        record(stack.table, receipt)
         return refusal
-    except InvalidRules as error:
-        # No drop can be taken until the rules are mended, so waiting for a dead letter is too slow.
-        report_invalid_rules(stack, error)
+    except (InvalidRules, InvalidSettings) as error:
+        # No drop can be taken until they are mended, so waiting for a dead letter is too slow.
+        report_invalid(stack, error)
         raise
 
 
@@ -60,6 +73,8 @@ def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> 
         advance_feed(stack.table, provider, complete_through)
     if _any_was_submitted(stack, provider, changed, now):
         stack.corrections.send({"provider": provider})
+    raw = RawDrop(key=upload.key, version=file.version, uploaded_at=drop.uploaded_at)
+    record(stack.table, Receipt(drop=raw, outcome=Outcome.ACCEPTED, at=now))
     return Accepted(contents.trades, contents.reversals, len(changed), complete_through, warnings)
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
 from midp.ingestion.manifest import Manifest
+from midp.ingestion.stored import ledger_key
 from midp.methodology.calculation import Contract, PeriodResult, calculate
 from midp.methodology.periods import HALF_HOUR, efa_day
-from midp.methodology.providers import Provider
 from midp.submissions.flat_file import TooWide, figure_fields
 from midp.trades.database import Database
 from midp.trades.ledger import Ledger
@@ -17,10 +17,6 @@ from midp.trades.reader import Contents, TradeFile
 from midp.trades.refusal import Problem, Refusal
 
 _ATTEMPTS = 20
-
-
-def ledger_key(provider: Provider, day: date) -> str:
-    return f"ledger/provider={provider}/day={day}/trades.parquet"
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,14 @@ from midp.aws.stack import RULES_KEY, Stack
 from midp.ingestion.drops import PREFIX
 from midp.methodology.rules import InvalidRules
 from midp.phrases import utc_text
+from midp.trades.provider_settings import InvalidSettings
 from midp.trades.refusal import Refusal
 
 FORMAT = 1
 
 
-def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> None:
+def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> str:
+    """Returns where the report is."""
     report = {
         "format": FORMAT,
         "file": upload.key,
@@ -29,14 +31,16 @@ def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime
     stack.outbox.put_once(key, document.encode())
     location = stack.outbox.uri(key)
     stack.alerts.publish(f"midp refused {upload.key}", str(refusal), document, location)
+    return location
 
 
-def report_invalid_rules(stack: Stack, error: InvalidRules) -> None:
-    document = json.dumps({"format": FORMAT, "error": str(error)})
-    location = stack.ledger.uri(RULES_KEY)
-    stack.alerts.publish(
-        "midp cannot take drops: the rules are invalid", str(error), document, location
+def report_invalid(stack: Stack, error: InvalidRules | InvalidSettings) -> None:
+    what, key = (
+        ("rules", RULES_KEY) if isinstance(error, InvalidRules) else ("settings", "settings/")
     )
+    document = json.dumps({"format": FORMAT, "error": str(error)})
+    subject = f"midp cannot take drops: the {what} are invalid"
+    stack.alerts.publish(subject, str(error), document, stack.ledger.uri(key))
 
 
 def _report_key(upload: Upload) -> str:

@@ -135,6 +135,14 @@ class Ledger:
             path=str(path),
         )
 
+    def hold(self, path: Path) -> None:
+        """Make `ledger` a stored ledger as it stands, with nothing merged in."""
+        self._database.run(
+            """CREATE OR REPLACE TABLE ledger AS
+               SELECT *, false AS is_new FROM read_parquet($path, hive_partitioning = false)""",
+            path=str(path),
+        )
+
     def manifest_of(self, path: Path) -> bytes:
         query = "SELECT value FROM parquet_kv_metadata($path) WHERE key = 'midp'"
         return bytes(self._database.one(query, path=str(path))[0])
