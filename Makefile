@@ -2,6 +2,8 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# Lambda's Python, for sam and ministack. If neither PATH nor pyenv has it, uv fetches it.
+LAMBDA_PYTHON ?= $(lastword 3.13 $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.13.*/bin/python))
 
 .PHONY: help install demo test test-install test-stack bench lint format
 
@@ -10,6 +12,7 @@ help:
 	@echo "make demo          replay a generated trading day"
 	@echo "make test          run the tests, on mock AWS"
 	@echo "make test-install  run the demo from a built wheel and from a git URL"
+	@echo "make test-stack    build, deploy to ministack on loopback, and run the real functions"
 	@echo "make bench         time midp beside pandas and DuckDB; BENCH=calc runs one part"
 	@echo "make lint          ruff, mypy, cfn-lint and the import rules"
 	@echo "make format        fix what ruff can"
@@ -33,6 +36,15 @@ test: install
 
 test-install: install
 	$(BIN)/pytest --numprocesses=2 -m install
+
+# Each has an environment of its own, because their botocore pins conflict.
+.tools/%/.installed: tests/deployed/requirements-%.txt | $(UV)
+	$(UV) venv --quiet --clear --python "$(LAMBDA_PYTHON)" $(@D)
+	$(UV) pip sync --quiet --python $(@D) $<
+	@touch $@
+
+test-stack: install .tools/sam/.installed .tools/ministack/.installed
+	$(BIN)/pytest -m deployed tests/deployed
 
 bench: install
 	$(BIN)/python -m benchmarks $(BENCH)

@@ -2,6 +2,9 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: midp, a Market Index Data Provider for GB electricity settlement
 
+Metadata:
+  cfn-lint: { config: { ignore_checks: [W1030] } } # FtpSecret is empty only where it is unused
+
 Parameters:
   Providers:
     Type: String
@@ -515,8 +518,6 @@ Resources:
   DeliverRole:
     Type: AWS::IAM::Role
     Condition: HasServer
-    Metadata:
-      cfn-lint: { config: { ignore_checks: [W1030] } } # ServersNeedLogins rules out an empty ARN
     Properties:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
