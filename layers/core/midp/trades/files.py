@@ -8,7 +8,7 @@ from midp.methodology.calculation import Contract, PeriodResult, calculate
 from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.trades.database import open_database
+from midp.trades.database import Database, open_database
 from midp.trades.ledger import Ledger
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
@@ -24,18 +24,32 @@ def calculate_files(
 ) -> list[PeriodResult]:
     """Every period that a trade in the files delivers in. Later files count as issued later."""
     with open_database() as database:
-        windows: set[Window] = set()
-        for order, path in enumerate(paths):
-            issued_at = datetime.fromtimestamp(0, UTC) + timedelta(seconds=order)
-            file = TradeFile(path, str(path), provider, issued_at, zone, settings=settings)
-            contents = read_trades(database, file, rules)
-            windows |= contents.windows
-            for warning in contents.warnings:
-                warn(f"{path}: {warning}")
-        ledger = Ledger(database)
-        ledger.merge()
-        for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():
-            warn(warning)
+        windows = merge_files(database, paths, provider, rules, zone, warn, settings)
         # A period whose trades were all reversed still has a figure: zero.
         emptied = [Contract(None, window, []) for window in windows]
-        return calculate(provider, ledger.contracts() + emptied, rules)
+        return calculate(provider, Ledger(database).contracts() + emptied, rules)
+
+
+def merge_files(
+    database: Database,
+    paths: Iterable[Path],
+    provider: Provider,
+    rules: Rules,
+    zone: tzinfo | None,
+    warn: Callable[[str], None],
+    settings: ProviderSettings = NO_SETTINGS,
+) -> set[Window]:
+    """Leave the files' trades in `ledger`, to be queried. Returns every window that they name."""
+    windows: set[Window] = set()
+    for order, path in enumerate(paths):
+        issued_at = datetime.fromtimestamp(0, UTC) + timedelta(seconds=order)
+        file = TradeFile(path, str(path), provider, issued_at, zone, settings=settings)
+        contents = read_trades(database, file, rules)
+        windows |= contents.windows
+        for warning in contents.warnings:
+            warn(f"{path}: {warning}")
+    ledger = Ledger(database)
+    ledger.merge()
+    for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():
+        warn(warning)
+    return windows
