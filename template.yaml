@@ -174,17 +174,15 @@ Resources:
         QueueConfigurations:
           - Event: s3:ObjectCreated:*
             Queue: !GetAtt DropsQueue.Arn
-            Filter:
-              S3Key:
-                Rules:
-                  - Name: prefix
-                    Value: drops/
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: drops/ }] } }
 
   LedgerBucket:
     Type: AWS::S3::Bucket
+    DependsOn: RequestsQueuePolicy
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
+      BucketName: !Sub ${AWS::StackName}-ledger-${AWS::AccountId}-${AWS::Region}
       VersioningConfiguration: { Status: Enabled }
       BucketEncryption:
         ServerSideEncryptionConfiguration: [ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 }]
@@ -196,6 +194,18 @@ Resources:
           - Status: Enabled
             Prefix: ledger/
             NoncurrentVersionExpiration: { NoncurrentDays: 7 }
+          - Status: Enabled
+            Prefix: requests/days/
+            ExpirationInDays: 30
+            NoncurrentVersionExpiration: { NoncurrentDays: 7 }
+      NotificationConfiguration:
+        QueueConfigurations:
+          - Event: s3:ObjectCreated:*
+            Queue: !GetAtt RequestsQueue.Arn
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: requests/ }] } }
+          - Event: s3:ObjectCreated:*
+            Queue: !GetAtt RequestsQueue.Arn
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: rules.toml }] } }
 
   OutboxBucket:
     Type: AWS::S3::Bucket
@@ -303,6 +313,40 @@ Resources:
               StringEquals:
                 aws:SourceAccount: !Ref AWS::AccountId
 
+  # Withdrawals and changes of rules
+  RequestsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 960 # just over the function's timeout, so that a retry comes soon
+      MessageRetentionPeriod: 604800
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt RequestsDeadLetters.Arn
+        maxReceiveCount: 5
+
+  RequestsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      MessageRetentionPeriod: 1209600
+
+  RequestsQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues:
+        - !Ref RequestsQueue
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal:
+              Service: s3.amazonaws.com
+            Action: sqs:SendMessage
+            Resource: !GetAtt RequestsQueue.Arn
+            Condition:
+              ArnEquals:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:s3:::${AWS::StackName}-ledger-${AWS::AccountId}-${AWS::Region}
+              StringEquals:
+                aws:SourceAccount: !Ref AWS::AccountId
+
   # Its messages only wake submit_saa. The schedule finds the same work, so they may expire.
   CorrectionsQueue:
     Type: AWS::SQS::Queue
@@ -385,7 +429,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
-      ManagedPolicyArns: [!Ref LoggingPolicy]
+      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref LedgerPolicy]
       Policies:
         - PolicyName: own
           PolicyDocument:
@@ -395,32 +439,8 @@ Resources:
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: !GetAtt DropsQueue.Arn
               - Effect: Allow
-                Action: [s3:GetObject, s3:GetObjectVersion]
-                Resource: !Sub ${DropsBucket.Arn}/drops/*
-              - Effect: Allow
-                Action: [s3:GetObject, s3:PutObject]
-                Resource: !Sub ${LedgerBucket.Arn}/ledger/*
-              - Effect: Allow
-                Action: s3:GetObject
-                Resource:
-                  - !Sub ${LedgerBucket.Arn}/rules.toml
-                  - !Sub ${LedgerBucket.Arn}/settings/*
-              # Without it, S3 answers 403 rather than 404 for an object that is not there yet.
-              - Effect: Allow
-                Action: s3:ListBucket
-                Resource: !GetAtt LedgerBucket.Arn
-              - Effect: Allow
                 Action: s3:PutObject
                 Resource: !Sub ${OutboxBucket.Arn}/rejected/*
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt Table.Arn
-              - Effect: Allow
-                Action: sns:Publish
-                Resource: !Ref AlertsTopic
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt CorrectionsQueue.Arn
 
   PublishBmraFunction:
     Type: AWS::Serverless::Function
@@ -561,7 +581,7 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: dynamodb:Query
+                Action: [dynamodb:BatchGetItem, dynamodb:GetItem]
                 Resource: !GetAtt Table.Arn
 
   LoggingPolicy:
@@ -574,6 +594,39 @@ Resources:
           - Effect: Allow
             Action: [logs:CreateLogStream, logs:PutLogEvents]
             Resource: !GetAtt Logs.Arn
+
+  LedgerPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets a function read drops, and write ledgers and period items
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:GetObject, s3:GetObjectVersion]
+            Resource:
+              - !Sub ${DropsBucket.Arn}/drops/*
+              - !Sub ${LedgerBucket.Arn}/requests/*
+              - !Sub ${LedgerBucket.Arn}/rules.toml
+              - !Sub ${LedgerBucket.Arn}/settings/*
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject]
+            Resource:
+              - !Sub ${LedgerBucket.Arn}/ledger/*
+              - !Sub ${LedgerBucket.Arn}/requests/*
+          # Without it, S3 answers 403 rather than 404 for an object that is not there yet.
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt LedgerBucket.Arn
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query, dynamodb:UpdateItem]
+            Resource: !GetAtt Table.Arn
+          - Effect: Allow
+            Action: sns:Publish
+            Resource: !Ref AlertsTopic
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource: !GetAtt CorrectionsQueue.Arn
 
   SubmissionPolicy:
     Type: AWS::IAM::ManagedPolicy
@@ -707,6 +760,7 @@ Resources:
             Resource:
               - !Sub ${DropsBucket.Arn}/drops/*
               - !Sub ${LedgerBucket.Arn}/rules.toml
+              - !Sub ${LedgerBucket.Arn}/requests/*
               - !Sub ${LedgerBucket.Arn}/settings/*
 
   # Alarms. docs/runbook.md has an entry for each.
@@ -720,6 +774,22 @@ Resources:
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{ Name: QueueName, Value: !GetAtt DropsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  FailedRequestAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-FailedRequest
+      AlarmDescription: A withdrawal or a change of rules failed every attempt
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt RequestsDeadLetters.QueueName }]
       Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1
