@@ -13,7 +13,6 @@ from midp.submissions.records import Progress, SubmittedDay, day_key, progress_k
 
 # Lambda's answer holds 6 MB, and the widest row takes under 200 bytes of it.
 MOST_ROWS = 30_000
-_DAYS_A_READ = 100  # the most keys that DynamoDB takes at once
 
 
 def published_rows(stack: Stack, query: Query) -> list[Row]:
@@ -46,11 +45,9 @@ def _last_starts(stack: Stack, first: datetime, query: Query) -> dict[Provider, 
 def _rows(table: Table, provider: Provider, first: datetime, last: datetime) -> Iterator[Row]:
     opening = uk_date(first)
     days = [opening + each * DAY for each in range((uk_date(last) - opening).days + 1)]
-    for place in range(0, len(days), _DAYS_A_READ):
-        keys = {day: day_key(provider, day) for day in days[place : place + _DAYS_A_READ]}
-        items = table.get_all(list(keys.values()))
-        for day, key in keys.items():
-            for number, told in items[key].model(SubmittedDay).bmra.items():
-                period = SettlementPeriod.of(day, number)
-                if first <= period.start <= last:
-                    yield Row(provider, period, told.figures)
+    items = table.get_all([day_key(provider, day) for day in days])
+    for day in days:
+        for number, told in items[day_key(provider, day)].model(SubmittedDay).bmra.items():
+            period = SettlementPeriod.of(day, number)
+            if first <= period.start <= last:
+                yield Row(provider, period, told.figures)

@@ -25,7 +25,7 @@ _app = APIGatewayHttpResolver()
 
 def answer(stack: Stack, event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     _app.context["stack"] = stack
-    return _app.resolve(event | {"rawPath": event["rawPath"].lower()}, context)
+    return _app.resolve(event | {"rawPath": event["rawPath"].lower().removesuffix("/")}, context)
 
 
 @_app.get(_DATASET.lower(), compress=True)

@@ -2,20 +2,25 @@
 
 import gc
 import sys
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from datetime import date
+from html import escape
 from pathlib import Path
+from socket import socket
 from tempfile import TemporaryDirectory
 
 import typer
 
-from midp.cli.console import Report, progress, warn
-from midp.cli.options import read_rules, read_until, read_zone
+from midp.cli.console import progress, warn
+from midp.cli.options import read_rules, read_settings, read_until, read_zone
+from midp.cli.serving import serve
 from midp.cli.summary import summarise
 from midp.errors import InputError
 from midp.local.cutting import script_of_file
 from midp.local.demo import STORY, write_demo_script
-from midp.local.replay import LOG, Outcome, prepare_output, replay
+from midp.local.replay import LOG, collect, prepare_output, replayed
 from midp.local.script import Choices, Script, script_of_folder
+from midp.local.serve import listen
 from midp.methodology.periods import uk_instant
 from midp.methodology.providers import Provider
 from midp.phrases import count, printable, utc_text
@@ -29,43 +34,54 @@ def run_replay(
     provider: Provider,
     rules_path: Path | None,
     zone: str | None,
+    settings_path: Path | None,
+    port: int | None,
 ) -> None:
     rules, rules_file = read_rules(rules_path)
-    choices = Choices(rules, read_zone(zone), first_day, read_until(until))
+    settings = read_settings(settings_path)
+    choices = Choices(rules, read_zone(zone), first_day, read_until(until), settings)
     if first_day:
         rules.in_force(first_day)
         if choices.until and choices.until < uk_instant(first_day):
             raise InputError(f"--until {utc_text(choices.until)} is before --from {first_day}")
-    with TemporaryDirectory(prefix="midp-") as scratch, progress("Replaying") as report:
-        if source.is_dir():
-            script = script_of_folder(source, choices, warn)
-        else:
-            script = script_of_file(source, provider, choices, Path(scratch), warn)
-        outcome = _play(script, rules_file, out, report)
-    if left := len(script.files) - outcome.uploads:
-        warn(f"{count(left, 'drop')} after --until: not uploaded")
-    _conclude(outcome, out)
+    with _listening(port) as listener, TemporaryDirectory(prefix="midp-") as scratch:
+        with progress("Reading"):
+            if source.is_dir():
+                script = script_of_folder(source, choices, warn)
+            else:
+                script = script_of_file(source, provider, choices, Path(scratch), warn)
+        if left := sum(file.at > script.until for file in script.files):
+            warn(f"{count(left, 'drop')} after --until: not uploaded")
+        _play(script, rules_file, out, listener)
 
 
-def run_demo(out: Path) -> None:
-    prepare_output(out)
-    print(f"{STORY}\n", flush=True)
-    with progress("Replaying") as report:
-        outcome = _play(write_demo_script(out / "drops"), None, out, report)
-    _conclude(outcome, out)
+def run_demo(out: Path, port: int | None) -> None:
+    with _listening(port) as listener:
+        prepare_output(out)
+        print(f"{STORY}\n", flush=True)
+        _play(write_demo_script(out / "drops"), None, out, listener)
 
 
-def _play(script: Script, rules: bytes | None, out: Path, report: Report) -> Outcome:
+def _listening(port: int | None) -> AbstractContextManager[socket | None]:
+    return nullcontext() if port is None else listen(port)
+
+
+def _play(script: Script, rules: bytes | None, out: Path, listener: socket | None) -> None:
     gc.set_threshold(100_000)  # moto holds so many objects that collecting is a tenth of the time
-    return replay(script, rules, out, lambda done, instant: report(done, utc_text(instant)))
-
-
-def _conclude(outcome: Outcome, out: Path) -> None:
-    for path in outcome.rejected:
-        warn(f"a drop was refused: see {path}")
-    print(summarise(outcome, out))
-    if outcome.failures:
-        first = printable(outcome.failures[0])
-        runs = count(len(outcome.failures), "run")
+    with ExitStack() as running:
+        with progress("Replaying") as report:
+            local = running.enter_context(
+                replayed(script, rules, out, lambda done, instant: report(done, utc_text(instant)))
+            )
+            outcome = collect(local, out)
+        for path in outcome.rejected:
+            warn(f"a drop was refused: see {path}")
+        summary = summarise(outcome, out)
+        print(summary)
+        if listener:
+            serve(local, listener, out, lambda _: f"<meta charset=utf-8><pre>{escape(summary)}")
+            collect(local, out)
+    if local.failures:
+        first, runs = printable(local.failures[0]), count(len(local.failures), "run")
         print(f"error: {runs} failed; see {out / LOG}. The first: {first}", file=sys.stderr)
         raise typer.Exit(1)

@@ -99,7 +99,7 @@ def _files(outcome: Outcome, notices: int, out: Path) -> str:
     files = [each.item for each in outcome.log if isinstance(each.item, File) and each.sent_at]
     sent = Counter(file.recipient for file in files)
     return (
-        f"In: {count(outcome.uploads, 'drop')}, {len(outcome.rejected)} refused. "
+        f"In: {count(outcome.drops, 'drop')}, {len(outcome.rejected)} refused. "
         f"Out: {count(notices, 'notice')}; files to "
         + ", ".join(f"{recipient} {sent[recipient]:,}" for recipient in Recipient)
         + f".\nSaved in {printable(str(out))}: outbox/ notices/ rejected/ mid.csv {LOG}"

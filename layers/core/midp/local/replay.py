@@ -1,7 +1,8 @@
 """Plays a script through a local stack, and saves what the stack produced."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -17,25 +18,29 @@ from midp.methodology.periods import periods_between, uk_instant
 from midp.methodology.providers import Provider
 from midp.projection.periods import read_periods
 from midp.submissions.records import Entry, read_log, read_progress
+from midp.trades.provider_settings import settings_key
 
 LOG = "midp-log.jsonl"
+PAGE = "report.html"
+ENVIRONMENT = "midp-env.sh"
 _FOLDERS = ("outbox/bmra", "outbox/saa", "outbox/bscco", "notices", "rejected")
-_OUTPUTS = ("outbox", "notices", "rejected", "mid.csv")
+_OUTPUTS = ("outbox", "notices", "rejected", "mid.csv", PAGE, ENVIRONMENT)
 _ALL_TIME = tuple(uk_instant(date(year, 1, 1)) for year in (2000, 2102))
 
 
 @dataclass(frozen=True)
 class Outcome:
-    uploads: int
+    drops: int
     figures: list[Row]
     log: list[Entry]
     rejected: list[Path]
-    failures: list[str]
 
 
-def replay(
+@contextmanager
+def replayed(
     script: Script, rules: bytes | None, out: Path, on_progress: Callable[[float, datetime], None]
-) -> Outcome:
+) -> Iterator[LocalStack]:
+    """The stack as the script leaves it."""
     prepare_output(out)
     files = [file for file in script.files if file.at <= script.until]
     # No schedule fires before ServiceStart, when nothing is owed: history may go back years.
@@ -54,6 +59,9 @@ def replay(
         remember_reads()
         if rules is not None:
             local.stack.ledger.put(RULES_KEY, rules)
+        if script.settings.content:
+            for provider in script.providers:
+                local.stack.ledger.put(settings_key(provider), script.settings.content)
         waiting = files[::-1]
         for done, instant in enumerate(steps):
             _advance(local, opening, instant)
@@ -64,7 +72,7 @@ def replay(
             on_progress(done / len(steps), instant)
         _advance(local, opening, script.until)
         local.run_through(script.until)
-        return _collect(local, len(files), out)
+        yield local
 
 
 def _advance(local: LocalStack, opening: datetime, instant: datetime) -> None:
@@ -88,10 +96,20 @@ def prepare_output(out: Path) -> None:
         (out / folder).mkdir(parents=True)
 
 
-def _collect(local: LocalStack, uploads: int, out: Path) -> Outcome:
-    stack = local.stack
+def save_outbox(stack: Stack, out: Path) -> list[Path]:
+    """Copy the files, notices and refusal reports that are new, and say which they were."""
+    saved = []
     for key in stack.outbox.list():
-        (out / key).write_bytes(stack.outbox.read(key) or b"")
+        path = out / key
+        if key.rpartition("/")[0] in _FOLDERS and not path.exists():
+            path.write_bytes(stack.outbox.read(key) or b"")
+            saved.append(path)
+    return saved
+
+
+def collect(local: LocalStack, out: Path) -> Outcome:
+    stack = local.stack
+    save_outbox(stack, out)
     figures, log = [], []
     for provider in stack.settings.providers:
         progress = read_progress(stack.table, provider)
@@ -99,7 +117,8 @@ def _collect(local: LocalStack, uploads: int, out: Path) -> Outcome:
         figures += _final_figures(stack, provider, progress.published_until)
     figures.sort(key=lambda row: (row.period, row.provider))
     (out / "mid.csv").write_text(as_csv(figures), encoding="ascii", newline="")
-    return Outcome(uploads, figures, log, sorted((out / "rejected").iterdir()), local.failures)
+    drops = sum(1 for _ in local.drops.list(PREFIX))
+    return Outcome(drops, figures, log, sorted((out / "rejected").iterdir()))
 
 
 def _final_figures(stack: Stack, provider: Provider, published_until: datetime | None) -> list[Row]:

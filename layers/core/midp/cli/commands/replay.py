@@ -6,10 +6,21 @@ from typing import Annotated
 
 import typer
 
+from midp.cli.commands.calc import SettingsOption
 from midp.cli.commands.parameters import OutOption, ProviderOption, RulesOption, ZoneOption
 from midp.methodology.providers import Provider
 
 commands = typer.Typer()
+
+ServeOption = Annotated[
+    int | None,
+    typer.Option(
+        min=0,
+        max=65535,
+        metavar="PORT",
+        help="Then keep the stack, its page and its API running on 127.0.0.1, until Ctrl-C.",
+    ),
+]
 
 
 @commands.command()
@@ -38,18 +49,19 @@ def replay(
     provider: ProviderOption = Provider.EPEX,
     rules: RulesOption = None,
     timezone: ZoneOption = None,
+    settings: SettingsOption = None,
+    serve: ServeOption = None,
 ) -> None:
     """Run drops through the real handlers, on mock AWS under a simulated clock."""
     from midp.cli.replay import run_replay
 
-    run_replay(
-        source, out, first_day.date() if first_day else None, until, provider, rules, timezone
-    )
+    day = first_day.date() if first_day else None
+    run_replay(source, out, day, until, provider, rules, timezone, settings, serve)
 
 
 @commands.command()
-def demo(out: OutOption = Path("midp-demo")) -> None:
+def demo(out: OutOption = Path("midp-demo"), serve: ServeOption = None) -> None:
     """Replay a generated trading day, with a quiet feed and a reversed trade."""
     from midp.cli.replay import run_demo
 
-    run_demo(out)
+    run_demo(out, serve)

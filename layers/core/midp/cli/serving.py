@@ -1,0 +1,95 @@
+"""--serve, as its terminal shows it: how to reach the stack, and then what the stack does."""
+
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from socket import socket
+from threading import Event
+
+from midp.api.routes import BASE_PATH
+from midp.cli.console import warn
+from midp.local.account import REGION
+from midp.local.replay import ENVIRONMENT, save_outbox
+from midp.local.serve import HOST, Server
+from midp.local.stack import LocalStack
+from midp.methodology.periods import UK
+from midp.phrases import printable
+
+
+def serve(
+    local: LocalStack, listener: socket, out: Path, page: Callable[[str | None], str]
+) -> None:
+    address = f"http://{HOST}:{listener.getsockname()[1]}"
+    told = len(local.failures)
+
+    def tell_of_changes() -> None:
+        nonlocal told
+        for path in save_outbox(local.stack, out):
+            print(f"{local.now.astimezone(UK):%H:%M} {printable(str(path))}", file=sys.stderr)
+        for failure in local.failures[told:]:
+            warn(failure)
+        told = len(local.failures)
+
+    server = Server(local, page, tell_of_changes)
+    (out / ENVIRONMENT).write_text("".join(f"{line}\n" for line in _environment(address)))
+    try:
+        with _until_interrupted() as stop:
+            print(_directions(local, address, out), flush=True)
+            server.run(listener, stop)
+    finally:
+        (out / ENVIRONMENT).unlink(missing_ok=True)
+    print(f"\nStopped. What the stack sent is in {printable(str(out))}.", file=sys.stderr)
+
+
+def _environment(address: str) -> list[str]:
+    """Nothing is left that could lead a command to a real account."""
+    return [
+        "unset AWS_PROFILE AWS_DEFAULT_PROFILE AWS_REGION AWS_SESSION_TOKEN",
+        f"export AWS_ENDPOINT_URL={address} AWS_DEFAULT_REGION={REGION}",
+        "export AWS_ACCESS_KEY_ID=testing AWS_SECRET_ACCESS_KEY=testing MIDP_STACK=midp",
+        f"export AWS_CONFIG_FILE={os.devnull} AWS_EC2_METADATA_DISABLED=true",
+    ]
+
+
+def _directions(local: LocalStack, address: str, out: Path) -> str:
+    now = f"{local.now.astimezone(UK):%a %d %b %H:%M}"
+    return "\n".join(
+        [
+            "",
+            f"Serving until Ctrl-C. The clock runs on from {now}. The feed has",
+            "ended, so unless you upload more, it goes stale and delay notices follow.",
+            f"  Page  {address}/",
+            f"  API   {address}{BASE_PATH}",
+            "",
+            "To point midp at this stack, in another terminal:",
+            f"  source {printable(shlex.quote(str(out / ENVIRONMENT)))}",
+            "which does this:",
+            *(f"  {line}" for line in _environment(address)),
+        ]
+    )
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[Event]:
+    """The first Ctrl-C lets a handler finish. A second does not wait."""
+    stop = Event()
+    usual = {each: signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for each, handler in usual.items():
+            signal.signal(each, handler)
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        restore()
+
+    for each in usual:
+        signal.signal(each, interrupt)
+    try:
+        yield stop
+    finally:
+        restore()
