@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import zip_longest
 from textwrap import wrap
@@ -85,6 +85,19 @@ def for_people(cell: Cell) -> str:
     if isinstance(cell, datetime):
         return f"{cell.astimezone(UK):%Y-%m-%d %H:%M %Z}"
     return printable(str(cell))
+
+
+def duration_text(span: timedelta) -> str:
+    """In whole minutes, or past two days in whole hours. The sign is left out."""
+    hours, minutes = divmod(abs(span) // timedelta(minutes=1), 60)
+    parts = {"d": hours // 24, "h": hours % 24} if hours >= 48 else {"h": hours, "min": minutes}
+    return " ".join(f"{number} {unit}" for unit, number in parts.items() if number) or "0 min"
+
+
+def margin_text(margin: timedelta | None) -> str:
+    if margin is None:
+        return ""
+    return duration_text(margin) + " late" * (margin <= timedelta(0))
 
 
 def _csv_text(rows: Iterable[Sequence[Cell]]) -> str:

@@ -1,0 +1,202 @@
+"""One provider's Settlement Day in a stack: what is held, what was submitted, and when."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from enum import StrEnum
+from typing import NamedTuple
+
+from midp.aws.stack import Stack
+from midp.methodology.business_days import Calendar
+from midp.methodology.duties import bmra_deadline, report_deadline
+from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES, Figures, market_price, rounded
+from midp.methodology.periods import DAY, SettlementPeriod, periods_of, uk_instant
+from midp.methodology.providers import Provider
+from midp.methodology.rules import InvalidRules
+from midp.oversight.working import Line, Working
+from midp.projection.feed import Feed, feed_key
+from midp.projection.periods import PeriodItem, read_periods
+from midp.submissions.lookup import entries_of_day
+from midp.submissions.notices import Notice
+from midp.submissions.records import Entry, File, Recipient, Standing
+
+MARKET_PRICE_PLACES = 5
+
+
+class Mark(StrEnum):
+    TRADING = "trading"  # the period has not started
+    OWED = "owed"  # it has started, and the BMRA does not have it
+    LATE = "late"
+    REJECTED = "rejected"
+    DEFAULTED = "defaulted"
+    PROVISIONAL = "provisional"  # sent before its feed was complete, which it still is not
+    WAS_PROVISIONAL = "was provisional"
+    CORRECTED = "corrected"
+    CORRECTION_OWED = "correction owed"
+
+
+class Version(NamedTuple):
+    """A period's figures in one submitted file, read back from the file's own bytes."""
+
+    entry: Entry
+    file: File
+    figures: Figures
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A deadline, and the files for it to one recipient, oldest first."""
+
+    recipient: Recipient
+    deadline: datetime | None  # None before ServiceStart, when nothing is owed
+    entries: list[Entry]
+    now: datetime
+
+    @property
+    def met_at(self) -> datetime | None:
+        """When the first file that was not rejected was handed over."""
+        taken = (each for each in self.entries if each.answer is None or each.answer.accepted)
+        return min(filter(None, (each.handed_over_at for each in taken)), default=None)
+
+    @property
+    def margin(self) -> timedelta | None:
+        return self.deadline - self.met_at if self.deadline and self.met_at else None
+
+    @property
+    def late(self) -> bool:
+        return self.deadline is not None and (self.met_at or self.now) >= self.deadline
+
+    @property
+    def rejected(self) -> bool:
+        return any(each.standing is Standing.REJECTED for each in self.entries)
+
+
+@dataclass(frozen=True)
+class PeriodView:
+    provider: Provider
+    period: SettlementPeriod
+    item: PeriodItem  # as held now; with no cells and version 0 if nothing was ever traded
+    versions: list[Version]  # to every recipient, oldest first
+    bmra: Duty
+    feed_is_complete: bool
+
+    @property
+    def submitted(self) -> Figures | None:
+        return self.versions[-1].figures if self.versions else None
+
+    @property
+    def figures(self) -> Figures | None:
+        """As last submitted, else as held. None, which is not zero, if there is neither."""
+        is_held = self.item.version or (self.bmra.deadline and self.has_started)
+        return self.submitted or (self.item.figures if is_held else None)
+
+    @property
+    def has_started(self) -> bool:
+        return self.bmra.now >= self.period.start
+
+    @property
+    def working(self) -> Working:
+        lines = (Line(**dict(cell)) for cell in self.item.cells)
+        return Working.of(lines, self.item.liquidity_threshold, self.item.figures)
+
+    @property
+    def marks(self) -> list[Mark]:
+        figures, submitted = self.figures, self.submitted
+        is_owed = self.has_started and self.bmra.deadline and not self.bmra.met_at
+        is_closed = submitted or (self.has_started and not self.bmra.deadline)
+        went_early = any(each.file.provisional for each in self.versions)
+        applies = {
+            Mark.TRADING: not self.has_started,
+            Mark.OWED: is_owed,
+            Mark.LATE: self.bmra.late,
+            Mark.REJECTED: self.bmra.rejected,
+            Mark.DEFAULTED: is_closed and figures and figures.defaulted,
+            Mark.PROVISIONAL: went_early and not self.feed_is_complete,
+            Mark.WAS_PROVISIONAL: went_early and self.feed_is_complete,
+            Mark.CORRECTED: len({each.figures.index for each in self.versions}) > 1,
+            Mark.CORRECTION_OWED: submitted and submitted.index != self.item.figures.index,
+        }
+        return [mark for mark, holds in applies.items() if holds]
+
+
+@dataclass(frozen=True)
+class DayView:
+    provider: Provider
+    day: date
+    periods: list[PeriodView]  # all 46, 48 or 50
+    reports: list[Duty]  # to the SAA, and to BSCCo
+    notices: list[Notice]
+    complete_through: datetime | None
+
+    def notices_about(self, number: int) -> list[Notice]:
+        return [
+            notice
+            for notice in self.notices
+            if any(
+                (each.settlement_date, each.settlement_period) == (self.day, number)
+                for each in notice.periods
+            )
+        ]
+
+
+def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> DayView:
+    table, is_owed = stack.table, day >= stack.settings.service_start
+    feed = Feed.of(table.get(feed_key(provider)))
+    held = read_periods(table, provider, uk_instant(day), uk_instant(day + DAY))
+    entries = entries_of_day(table, provider, day)
+    files = [(entry, entry.item) for entry in entries if isinstance(entry.item, File)]
+    versions = defaultdict(list)
+    for entry, file in files:
+        for number, figures in _figures_in(file):
+            versions[number].append(Version(entry, file, figures))
+
+    def duty(recipient: Recipient, number: int | None, deadline: datetime) -> Duty:
+        own = [pair for pair in files if (pair[1].recipient, pair[1].period) == (recipient, number)]
+        # A holiday that was declared since does not move a deadline that has been met.
+        recorded = next((file.due.deadline for _, file in own if file.due), None)
+        owed_by = recorded or (deadline if is_owed else None)
+        return Duty(recipient, owed_by, [entry for entry, _ in own], now)
+
+    periods = [
+        PeriodView(
+            provider,
+            period,
+            held[period],
+            versions[number],
+            duty(Recipient.BMRA, number, bmra_deadline(period)),
+            feed.covers(period),
+        )
+        for number, period in enumerate(periods_of(day), start=1)
+    ]
+    deadline = report_deadline(day, _calendar(stack))
+    reports = [duty(each, None, deadline) for each in (Recipient.SAA, Recipient.BSCCO)]
+    notices = [entry.item for entry in entries if isinstance(entry.item, Notice)]
+    return DayView(provider, day, periods, reports, notices, feed.complete_through)
+
+
+def market_price_of(views: Iterable[PeriodView]) -> Decimal | None:
+    """Over these providers' figures for one period. None while they have no volume."""
+    exact = market_price([each.figures for each in views if each.figures])
+    return None if exact is None else rounded(exact, MARKET_PRICE_PLACES)
+
+
+def market_prices(days: Sequence[DayView]) -> list[Decimal | None]:
+    return [market_price_of(views) for views in zip(*(day.periods for day in days), strict=True)]
+
+
+def _figures_in(file: File) -> Iterator[tuple[int, Figures]]:
+    places = (PRICE_PLACES, VOLUME_PLACES) * 2
+    for record in file.content.splitlines():
+        kind, number, *fields = record.split("|")
+        if kind == "MIP":
+            values = (round(Decimal(text), n) for text, n in zip(fields, places, strict=False))
+            yield int(number), Figures(*values)
+
+
+def _calendar(stack: Stack) -> Calendar:
+    try:
+        return stack.rules().holidays
+    except InvalidRules:
+        return Calendar()  # as submit_saa does

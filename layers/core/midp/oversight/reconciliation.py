@@ -1,0 +1,98 @@
+"""Our figures against those that Elexon published."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import NamedTuple
+
+from midp.methodology.providers import Provider
+from midp.published.index_data import Key, Published
+
+Figures = Mapping[Key, Published]
+
+
+class Kind(StrEnum):
+    PRICE = "price"
+    VOLUME = "volume"
+    BOTH = "price and volume"
+    NOT_PUBLISHED = "missing from published"
+    NOT_OURS = "missing from ours"
+
+
+class Difference(NamedTuple):
+    provider: Provider
+    day: date
+    period: int
+    ours: Published | None
+    published: Published | None
+
+    @property
+    def kind(self) -> Kind:
+        if self.ours is None or self.published is None:
+            return Kind.NOT_PUBLISHED if self.ours else Kind.NOT_OURS
+        if self.ours.price == self.published.price:
+            return Kind.VOLUME
+        return Kind.PRICE if self.ours.volume == self.published.volume else Kind.BOTH
+
+    @property
+    def price_gap(self) -> Decimal | None:
+        return self.ours.price - self.published.price if self.ours and self.published else None
+
+    @property
+    def volume_gap(self) -> Decimal | None:
+        return self.ours.volume - self.published.volume if self.ours and self.published else None
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    compared: list[Key]  # oldest first
+    differences: list[Difference]
+    # Published figures that were not compared: in all, and on a provider's days that partly were.
+    outside: int
+    outside_on_the_same_days: int
+
+    @property
+    def agreed(self) -> int:
+        return len(self.compared) - len(self.differences)
+
+    @property
+    def kinds(self) -> Counter[Kind]:
+        return Counter(each.kind for each in self.differences)
+
+
+def reconcile(
+    ours: Figures,
+    published: Figures,
+    providers: Collection[Provider],
+    first: date | None = None,
+    last: date | None = None,
+) -> Reconciliation:
+    """Compare these providers from the start of `first` to the end of `last`.
+
+    An end that is not given is the provider's first or last period in `ours`, so that a few hours
+    can be checked against a year's file. Between the ends, a figure on one side only differs.
+    """
+    compared = []
+    for provider in providers:
+        held = [key[1:] for key in ours if key[0] is provider]
+        start = (first, 1) if first else min(held, default=(date.max, 1))
+        end = (last, 50) if last else max(held, default=(date.min, 1))
+        compared += [
+            key for key in {*ours, *published} if key[0] is provider and start <= key[1:] <= end
+        ]
+    compared.sort(key=lambda key: (key[1], key[2], key[0]))
+    outside = published.keys() - compared
+    days = {key[:2] for key in compared}
+    return Reconciliation(
+        compared,
+        [
+            Difference(*key, ours.get(key), published.get(key))
+            for key in compared
+            if ours.get(key) != published.get(key)
+        ],
+        len(outside),
+        sum(key[:2] in days for key in outside),
+    )

@@ -1,0 +1,124 @@
+"""Each trade that delivers in a period: what it adds, or why it is left out."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from midp.methodology.calculation import (
+    VALUE_SCALE,
+    VOLUME_SCALE,
+    Contract,
+    Lot,
+    PeriodResult,
+    calculate_period,
+)
+from midp.methodology.periods import SettlementPeriod, efa_day
+from midp.methodology.products import Product
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules, RuleSet
+from midp.methodology.timebands import ReferenceTime, Timeband
+from midp.oversight.working import Line, product_name
+from midp.trades.database import Database
+from midp.trades.ledger import NO_ID
+
+REFERENCE_NAMES = {
+    ReferenceTime.SUBMISSION_DEADLINE: "the Submission Deadline",
+    ReferenceTime.GATE_CLOSURE: "Gate Closure",
+}
+
+# A trade that was reversed before its terms came is known only by its reversal.
+_DELIVERING = """
+WITH day AS (FROM ledger WHERE efa_day = $day),
+terms AS (FROM day WHERE status <> 'reversal'),
+reversals AS (FROM day WHERE status = 'reversal'),
+trades AS (
+    SELECT terms.*, reversals.drop_name AS reversed_by
+    FROM terms LEFT JOIN reversals USING (trade_id)
+    UNION ALL BY NAME
+    SELECT *, drop_name AS reversed_by FROM reversals ANTI JOIN terms USING (trade_id)
+)
+SELECT trade_id, revision, trade_time, delivery_start, delivery_end, product, price, volume_mwh,
+       drop_name, drop_version, reversed_by
+FROM trades
+WHERE delivery_start < $end AND delivery_end > $start
+  AND trade_time IS NOT NULL AND price IS NOT NULL AND volume_mwh IS NOT NULL
+ORDER BY trade_time, trade_id
+"""
+
+
+class Trade(NamedTuple):
+    """A trade's winning terms, as the ledger has them."""
+
+    id: str | None
+    revision: int | None
+    traded_at: datetime
+    delivery_start: datetime
+    delivery_end: datetime
+    product: Product | None
+    price: Decimal
+    volume_mwh: Decimal  # over the whole window
+    source: str
+    source_version: str | None
+    reversed_by: str | None
+
+    @property
+    def contract(self) -> Contract:
+        volume = Fraction(self.volume_mwh)
+        value = volume * Fraction(self.price)
+        lot = Lot(self.traded_at, 1, int(volume * VOLUME_SCALE), int(value * VALUE_SCALE))
+        return Contract(self.product, (self.delivery_start, self.delivery_end), [lot])
+
+
+class Judged(NamedTuple):
+    trade: Trade
+    line: Line  # what it delivers in the period, with a weight of 0 if it is left out
+    left_out: str | None  # the reason
+
+
+def read_delivering(database: Database, period: SettlementPeriod) -> list[Trade]:
+    """The trades of the table `ledger` that deliver in the period, oldest first."""
+    rows = database.run(_DELIVERING, day=efa_day(period.start), start=period.start, end=period.end)
+    return [
+        trade._replace(
+            id=None if str(trade.id).startswith(NO_ID) else trade.id,
+            product=Product(trade.product) if trade.product else None,
+        )
+        for trade in map(Trade._make, rows)
+    ]
+
+
+def judge(
+    provider: Provider, period: SettlementPeriod, trades: Iterable[Trade], rules: Rules
+) -> tuple[PeriodResult, list[Judged]]:
+    """The period's result, and each trade's part in it: the same calculation, run on it alone."""
+    standing, judged = [], []
+    for trade in trades:
+        contract = trade.contract
+        alone = calculate_period(provider, period, [contract], rules)
+        (((product, band), sums),) = alone.breakdown.items()
+        reason = _reason_left_out(trade, band, period, alone.rule_set)
+        weight = Decimal(0) if reason else alone.rule_set.weight(product, band)
+        judged.append(Judged(trade, Line(product, band, weight, *sums), reason))
+        if trade.reversed_by is None:
+            standing.append(contract)
+    return calculate_period(provider, period, standing, rules), judged
+
+
+def _reason_left_out(
+    trade: Trade, band: Timeband | None, period: SettlementPeriod, rule_set: RuleSet
+) -> str | None:
+    if trade.reversed_by is not None:
+        return "reversed"
+    if rule_set.weight(trade.product, band) > 0:
+        return None
+    if trade.product is None:
+        return "its delivery window is no product"
+    if trade.traded_at > rule_set.reference_time.of(period):
+        return f"traded after {REFERENCE_NAMES[rule_set.reference_time]}"
+    if not any(rule_set.weights.get(trade.product, ())):
+        return f"{product_name(trade.product)} has no weight"
+    if band is None:
+        return "traded over three days ahead"
+    return f"timeband {band} has no weight"
