@@ -1,0 +1,98 @@
+"""Builds the application with sam, and runs ministack on loopback for as long as it is needed."""
+
+import os
+import signal
+import socket
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from deployed.waiting import eventually
+from midp.local.account import fake_account
+from trading import ROOT
+
+TOOLS = ROOT / ".tools"
+
+
+@pytest.fixture(scope="session")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("deployed")
+
+
+@pytest.fixture(scope="session")
+def port(scratch):
+    """ministack's. Every AWS call of this process and its children goes there."""
+    with closing(socket.create_server(("127.0.0.1", 0))) as free:
+        port = free.getsockname()[1]
+    with fake_account():
+        os.environ.update(
+            AWS_ACCESS_KEY_ID="test",  # ministack's root user
+            AWS_SECRET_ACCESS_KEY="test",
+            AWS_ENDPOINT_URL=f"http://127.0.0.1:{port}",
+            DOCKER_HOST=f"unix://{scratch}/absent.sock",
+            SAM_CLI_TELEMETRY="0",
+            __SAM_CLI_APP_DIR=str(scratch / "sam"),
+            SAM_CLI_POLL_DELAY="0.5",
+        )
+        yield port
+
+
+@pytest.fixture(scope="session")
+def sam(port):
+    def run(*arguments):
+        tools = TOOLS / "sam/bin"
+        done = subprocess.run(
+            [tools / "sam", *arguments],
+            cwd=ROOT,
+            env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
+            capture_output=True,
+            encoding="utf-8",
+            timeout=400,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def build(sam, scratch):
+    sam("build", "--build-dir", scratch / "build")
+    return scratch / "build"
+
+
+@pytest.fixture(scope="session")
+def ministack(port, scratch):
+    environment = {name: each for name, each in os.environ.items() if name != "AWS_ENDPOINT_URL"}
+    environment |= {
+        "BIND_HOST": "127.0.0.1",
+        "MINISTACK_HOST": "127.0.0.1",
+        "GATEWAY_PORT": str(port),
+        "MINISTACK_REGION": environment["AWS_DEFAULT_REGION"],
+        "IOT_MTLS_ENABLED": "0",
+        "SFTP_ENABLED": "0",
+        "LAMBDA_EXECUTOR": "local",
+        "AUTH": "true",  # enforces IAM
+        "TMPDIR": str(scratch),
+    }
+    with (scratch / "ministack.log").open("wb") as log:
+        server = subprocess.Popen(
+            [TOOLS / "ministack/bin/ministack"],
+            cwd=scratch,
+            env=environment,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    try:
+        eventually(lambda: listening(port), "ministack starts")
+        yield
+    finally:
+        os.killpg(server.pid, signal.SIGKILL)  # with the functions' workers
+        server.wait()
+
+
+def listening(port):
+    with closing(socket.socket()) as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
