@@ -133,6 +133,7 @@ Globals:
     Environment:
       Variables:
         POWERTOOLS_METRICS_NAMESPACE: midp
+        POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName # keeps two stacks' metrics apart
         MIDP_PROVIDERS: !Ref Providers
         MIDP_SERVICE_START: !Ref ServiceStart
         MIDP_REPORT_TIME: !Ref ReportTime
@@ -831,7 +832,7 @@ Resources:
       AlarmActions: [!Ref AlertsTopic]
       Namespace: midp
       MetricName: DropsRefused
-      Dimensions: [{ Name: service, Value: ingest }]
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -847,7 +848,7 @@ Resources:
       AlarmActions: [!Ref AlertsTopic]
       Namespace: midp
       MetricName: FeedAgeSeconds
-      Dimensions: [{ Name: service, Value: publish_bmra }]
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
       Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1
@@ -861,26 +862,11 @@ Resources:
       AlarmName: !Sub ${AWS::StackName}-DeadlineAtRisk
       AlarmDescription: A submission is past its last call, and is provisional or has not gone
       AlarmActions: [!Ref AlertsTopic]
-      Metrics:
-        - { Id: total, Expression: "SUM(FILL(METRICS(), 0))" }
-        - Id: publish_bmra
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: publish_bmra }] }
-            Period: 300
-            Stat: Sum
-        - Id: submit_saa
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: submit_saa }] }
-            Period: 300
-            Stat: Sum
-        - Id: deliver
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesAtRisk, Dimensions: [{ Name: service, Value: deliver }] }
-            Period: 300
-            Stat: Sum
+      Namespace: midp
+      MetricName: DeadlinesAtRisk
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
@@ -892,26 +878,11 @@ Resources:
       AlarmName: !Sub ${AWS::StackName}-DeadlineMissed
       AlarmDescription: A submission did not reach its recipient in time
       AlarmActions: [!Ref AlertsTopic]
-      Metrics:
-        - { Id: total, Expression: "SUM(FILL(METRICS(), 0))" }
-        - Id: publish_bmra
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: publish_bmra }] }
-            Period: 300
-            Stat: Sum
-        - Id: submit_saa
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: submit_saa }] }
-            Period: 300
-            Stat: Sum
-        - Id: deliver
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: midp, MetricName: DeadlinesMissed, Dimensions: [{ Name: service, Value: deliver }] }
-            Period: 300
-            Stat: Sum
+      Namespace: midp
+      MetricName: DeadlinesMissed
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
@@ -926,7 +897,7 @@ Resources:
       AlarmActions: [!Ref AlertsTopic]
       Namespace: midp
       MetricName: FilesRejected
-      Dimensions: [{ Name: service, Value: deliver }]
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -943,7 +914,7 @@ Resources:
       AlarmActions: [!Ref AlertsTopic]
       Namespace: midp
       MetricName: FilesUnanswered
-      Dimensions: [{ Name: service, Value: deliver }]
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -955,22 +926,13 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-PublishBmraStopped
-      AlarmDescription: publish_bmra has not finished a run for ten minutes
+      AlarmDescription: publish_bmra has not run for ten minutes
       AlarmActions: [!Ref AlertsTopic]
-      Metrics:
-        - { Id: finished, Expression: runs - errors }
-        - Id: runs
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref PublishBmraFunction }] }
-            Period: 300
-            Stat: Sum
-        - Id: errors
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref PublishBmraFunction }] }
-            Period: 300
-            Stat: Sum
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref PublishBmraFunction }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 2
       ComparisonOperator: LessThanThreshold
       Threshold: 1
@@ -980,22 +942,13 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-SubmitSaaStopped
-      AlarmDescription: submit_saa has not finished a run for ten minutes
+      AlarmDescription: submit_saa has not run for ten minutes
       AlarmActions: [!Ref AlertsTopic]
-      Metrics:
-        - { Id: finished, Expression: runs - errors }
-        - Id: runs
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref SubmitSaaFunction }] }
-            Period: 300
-            Stat: Sum
-        - Id: errors
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref SubmitSaaFunction }] }
-            Period: 300
-            Stat: Sum
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SubmitSaaFunction }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 2
       ComparisonOperator: LessThanThreshold
       Threshold: 1
@@ -1006,22 +959,13 @@ Resources:
     Condition: HasServer
     Properties:
       AlarmName: !Sub ${AWS::StackName}-DeliverStopped
-      AlarmDescription: deliver has not finished a run for ten minutes
+      AlarmDescription: deliver has not run for ten minutes
       AlarmActions: [!Ref AlertsTopic]
-      Metrics:
-        - { Id: finished, Expression: runs - errors }
-        - Id: runs
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Invocations, Dimensions: [{ Name: FunctionName, Value: !Ref DeliverFunction }] }
-            Period: 300
-            Stat: Sum
-        - Id: errors
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{ Name: FunctionName, Value: !Ref DeliverFunction }] }
-            Period: 300
-            Stat: Sum
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref DeliverFunction }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 2
       ComparisonOperator: LessThanThreshold
       Threshold: 1
@@ -1035,27 +979,22 @@ Resources:
         {"start": "-PT12H", "widgets": [
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Deadlines at risk and missed", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
-              ["midp", "DeadlinesAtRisk", "service", "publish_bmra"],
-              ["midp", "DeadlinesAtRisk", "service", "submit_saa"],
-              ["midp", "DeadlinesAtRisk", "service", "deliver"],
-              ["midp", "DeadlinesMissed", "service", "publish_bmra"],
-              ["midp", "DeadlinesMissed", "service", "submit_saa"],
-              ["midp", "DeadlinesMissed", "service", "deliver"]]}},
+              ["midp", "DeadlinesAtRisk", "service", "${AWS::StackName}"],
+              ["midp", "DeadlinesMissed", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Age of the stalest feed, in seconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
-              ["midp", "FeedAgeSeconds", "service", "publish_bmra"]]}},
+              ["midp", "FeedAgeSeconds", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Drops", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
-              ["midp", "DropsAccepted", "service", "ingest"],
-              ["midp", "DropsRefused", "service", "ingest"],
-              ["midp", "DropsFailed", "service", "ingest"]]}},
+              ["midp", "DropsAccepted", "service", "${AWS::StackName}"],
+              ["midp", "DropsRefused", "service", "${AWS::StackName}"],
+              ["midp", "DropsFailed", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Files", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
-              ["midp", "FilesSent", "service", "publish_bmra"],
-              ["midp", "FilesSent", "service", "submit_saa"],
-              ["midp", "FilesDelivered", "service", "deliver"],
-              ["midp", "FilesRejected", "service", "deliver"],
-              ["midp", "FilesUnanswered", "service", "deliver"]]}},
+              ["midp", "FilesSent", "service", "${AWS::StackName}"],
+              ["midp", "FilesDelivered", "service", "${AWS::StackName}"],
+              ["midp", "FilesRejected", "service", "${AWS::StackName}"],
+              ["midp", "FilesUnanswered", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Messages waiting", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsQueue.QueueName}"],
