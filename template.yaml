@@ -553,7 +553,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
-      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref SubmissionPolicy]
+      ManagedPolicyArns: [!Ref LoggingPolicy]
       Policies:
         - PolicyName: own
           PolicyDocument:
@@ -562,6 +562,12 @@ Resources:
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: !GetAtt DeliveriesQueue.Arn
+              - Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: sqs:SendMessage
+                Resource: !GetAtt FailedRuns.Arn
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref FtpSecret
@@ -756,6 +762,9 @@ Resources:
               - !GetAtt LedgerBucket.Arn
               - !GetAtt OutboxBucket.Arn
           - Effect: Allow
+            Action: sqs:GetQueueAttributes
+            Resource: [!GetAtt DropsDeadLetters.Arn, !GetAtt RequestsDeadLetters.Arn]
+          - Effect: Allow
             Action: execute-api:Invoke
             Resource: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*/GET/*
 
@@ -773,6 +782,19 @@ Resources:
               - !Sub ${LedgerBucket.Arn}/rules.toml
               - !Sub ${LedgerBucket.Arn}/requests/*
               - !Sub ${LedgerBucket.Arn}/settings/*
+          # For `midp resend`.
+          - Effect: Allow
+            Action: dynamodb:PutItem
+            Resource: !GetAtt Table.Arn
+          - Effect: Allow
+            Action: s3:PutObject
+            Resource: [!Sub "${OutboxBucket.Arn}/outbox/*", !Sub "${OutboxBucket.Arn}/notices/*"]
+          - Effect: Allow
+            Action: sns:Publish
+            Resource: !Ref NoticesTopic
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource: !GetAtt DeliveriesQueue.Arn
 
   # Alarms. docs/runbook.md has an entry for each.
 
@@ -993,8 +1015,8 @@ Resources:
             "title": "Files", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
               ["midp", "FilesSent", "service", "${AWS::StackName}"],
               ["midp", "FilesDelivered", "service", "${AWS::StackName}"],
-              ["midp", "FilesRejected", "service", "${AWS::StackName}"],
-              ["midp", "FilesUnanswered", "service", "${AWS::StackName}"]]}},
+              ["midp", "FilesRejected", "service", "${AWS::StackName}", {"stat": "Maximum"}],
+              ["midp", "FilesUnanswered", "service", "${AWS::StackName}", {"stat": "Maximum"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Messages waiting", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsQueue.QueueName}"],
@@ -1224,6 +1246,12 @@ Outputs:
   DeliveriesQueue:
     Description: Wakes deliver
     Value: !Ref DeliveriesQueue
+  DropsDeadLetters:
+    Description: Holds the announcements of drops that failed every attempt
+    Value: !Ref DropsDeadLetters
+  RequestsDeadLetters:
+    Description: Holds the withdrawals and changes of rules that failed every attempt
+    Value: !Ref RequestsDeadLetters
   ApiUrl:
     Description: The base URL for clients of Elexon Insights
     Value: !Sub ${Api.ApiEndpoint}/bmrs/api/v1

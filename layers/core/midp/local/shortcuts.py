@@ -3,9 +3,11 @@
 from collections import defaultdict
 from contextlib import AbstractContextManager
 from copy import copy
+from threading import RLock
 from typing import Any
 from unittest.mock import patch
 
+from moto.core.botocore_stubber import BotocoreStubber
 from moto.dynamodb.models.table import Table
 
 from midp.aws.clients import client
@@ -25,6 +27,17 @@ def cheap_transactions() -> AbstractContextManager[object]:
         return copied
 
     return patch.object(Table, "__deepcopy__", snapshot, create=True)
+
+
+def one_request_at_a_time() -> AbstractContextManager[object]:
+    """moto's conditional writes are not atomic across threads, as AWS's are."""
+    lock, answer = RLock(), BotocoreStubber.__call__
+
+    def in_turn(*arguments: Any, **options: Any) -> object:
+        with lock:
+            return answer(*arguments, **options)
+
+    return patch.object(BotocoreStubber, "__call__", in_turn)
 
 
 def remember_reads() -> None:

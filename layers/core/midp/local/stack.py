@@ -17,7 +17,7 @@ from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.stack import Stack
 from midp.local.account import REGION, fake_account
-from midp.local.shortcuts import cheap_transactions
+from midp.local.shortcuts import cheap_transactions, one_request_at_a_time
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
@@ -134,7 +134,7 @@ def local_stack(
     parameters: Mapping[str, str], start: datetime, log: TextIO
 ) -> Iterator[LocalStack]:
     """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
-    with fake_account(), moto.mock_aws(), cheap_transactions():
+    with fake_account(), moto.mock_aws(), cheap_transactions(), one_request_at_a_time():
         client.cache_clear()
         try:
             with time_machine.travel(start.timestamp(), tick=False) as clock:
