@@ -1,16 +1,19 @@
 """Reads one version of an uploaded object into the database."""
 
+from pathlib import Path
 from typing import NamedTuple
 
-from midp.aws.bucket import Bucket
+from midp.aws.bucket import Bucket, Downloaded, TooLarge
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion.drops import Drop, provider_of
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.trades.database import Database
+from midp.trades.limits import DROP_LIMITS, too_large
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings, load_settings, settings_key
 from midp.trades.reader import Contents, TradeFile, read_trades
+from midp.trades.refusal import Problem, Refusal
 
 
 class Read(NamedTuple):
@@ -23,12 +26,35 @@ def read_drop(stack: Stack, database: Database, upload: Upload, rules: Rules) ->
     """Add the drop's trades to `incoming`, or raise a Refusal and add none."""
     provider = provider_of(upload.key, stack.settings.providers)
     settings = provider_settings(stack, provider)
-    bucket, path = Bucket(upload.bucket), database.scratch / "drop"
-    found = bucket.download(upload.key, path, upload.version)
+    path = database.scratch / "drop"
+    found = fetch_drop(upload, path)
+    return read_fetched(database, upload.key, path, found, provider, settings, rules)
+
+
+def fetch_drop(upload: Upload, path: Path) -> Downloaded:
+    bucket, largest = Bucket(upload.bucket), DROP_LIMITS.file_bytes
+    try:
+        found = bucket.download(upload.key, path, upload.version, largest)
+    except TooLarge:
+        raise Refusal(upload.key, [Problem(too_large("its size", largest))]) from None
     if found is None:
         raise FileNotFoundError(f"{bucket.uri(upload.key)} is gone")
-    drop = Drop.of(upload.key, found.uploaded_at, found.metadata)
-    file = TradeFile(path, drop.name, provider, drop.issued_at, drop.zone, found.version, settings)
+    return found
+
+
+def read_fetched(
+    database: Database,
+    key: str,
+    path: Path,
+    found: Downloaded,
+    provider: Provider,
+    settings: ProviderSettings,
+    rules: Rules,
+) -> Read:
+    drop = Drop.of(key, found.uploaded_at, found.metadata)
+    file = TradeFile(
+        path, drop.name, provider, drop.issued_at, drop.zone, found.version, settings, DROP_LIMITS
+    )
     return Read(drop, file, read_trades(database, file, rules))
 
 

@@ -17,6 +17,7 @@ from midp.trades.database import Database
 from midp.trades.labels import labelled_product
 from midp.trades.layouts import TRADE_FIELDS, recognise
 from midp.trades.ledger import NO_ID, SCHEMA, TERMS, TERMS_HASH
+from midp.trades.limits import COMMAND_LIMITS, Limits
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.refusal import MOST_LISTED, Problem, Refusal
 
@@ -88,6 +89,7 @@ class TradeFile:
     zone: tzinfo | None = None  # for times that state none
     version: str | None = None  # of the S3 object
     settings: ProviderSettings = NO_SETTINGS
+    limits: Limits = COMMAND_LIMITS
 
 
 @dataclass(frozen=True)
