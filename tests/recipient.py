@@ -32,16 +32,20 @@ class Received:
         }
 
 
+def xor_of(lines):
+    lanes = [0, 0, 0, 0]
+    for line in lines:
+        for place, character in enumerate(line):
+            lanes[place % 4] ^= ord(character)
+    return int.from_bytes(lanes, "big")
+
+
 def receive(content):
     *lines, after_the_last = content.decode("ascii").split("\n")
     assert after_the_last == ""
     assert all(line.endswith("|") for line in lines)
-    lanes = [0, 0, 0, 0]
-    for line in lines[:-1]:
-        for place, character in enumerate(line):
-            lanes[place % 4] ^= ord(character)
     header, heading, *body, footer = (line.split("|")[:-1] for line in lines)
-    assert footer == ["ZZZ", str(len(lines)), str(int.from_bytes(lanes, "big"))]
+    assert footer == ["ZZZ", str(len(lines)), str(xor_of(lines[:-1]))]
     assert (header[0], len(header)) == ("AAA", 10)
     assert heading[:2] == ["MID", header[5]]
     assert {record[0] for record in body} == {"MIP"}

@@ -7,7 +7,7 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from midp.aws.stack import Stack
 from midp.submissions.bmra import publish_periods
-from midp.telemetry import report_run
+from midp.telemetry import report_feeds, report_run
 
 logger = Logger(service="publish_bmra")
 metrics = Metrics(service="publish_bmra")
@@ -17,5 +17,7 @@ metrics = Metrics(service="publish_bmra")
 @metrics.log_metrics
 def handler(event: dict[str, object], context: LambdaContext) -> dict[str, int]:
     # The event only wakes the function. What is owed comes from stored state.
-    run = publish_periods(Stack.from_environment(), datetime.now(UTC))
-    return report_run(run, logger, metrics)
+    stack = Stack.from_environment()
+    run = publish_periods(stack, lambda: datetime.now(UTC))
+    report_feeds(run, stack.settings, datetime.now(UTC), metrics)
+    return report_run(run, datetime.now(UTC), logger, metrics)

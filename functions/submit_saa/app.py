@@ -16,5 +16,6 @@ metrics = Metrics(service="submit_saa")
 @logger.inject_lambda_context
 @metrics.log_metrics
 def handler(event: dict[str, object], context: LambdaContext) -> dict[str, int]:
-    run = correct_and_report(Stack.from_environment(), datetime.now(UTC))
-    return report_run(run, logger, metrics)
+    stack = Stack.from_environment()
+    run = correct_and_report(stack, lambda: datetime.now(UTC))
+    return report_run(run, datetime.now(UTC), logger, metrics)

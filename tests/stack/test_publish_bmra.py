@@ -70,7 +70,7 @@ def test_at_last_call_what_is_held_goes_as_provisional_with_one_delay_notice(mid
         }
     ]
     assert [json.loads(each["Message"]) for each in midp.announced("notices")] == midp.notices()
-    assert midp.metric("FilesProvisional") == 1
+    assert (midp.metric("DeadlinesAtRisk"), midp.metric("DeadlinesMissed")) == (1, 0)
 
 
 def test_a_feed_that_never_starts_gives_zeros_and_a_notice_for_each_period(midp):
@@ -92,7 +92,7 @@ def test_after_an_outage_all_that_was_missed_goes_oldest_first_with_one_notice(m
     ]
     assert files[48 + 18].index == {19: ("80.00", "50.000")}
     (notice,) = midp.notices()
-    assert (len(notice["periods"]), midp.metric("FilesLate")) == (144, 144)
+    assert (len(notice["periods"]), midp.metric("DeadlinesMissed")) == (144, 144)
     assert "interrupted" in notice["cause"]
 
 

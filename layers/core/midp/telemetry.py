@@ -1,30 +1,79 @@
-"""The logs and metrics of a run that submits."""
+"""The logs and metrics of a run that submits or delivers."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
 
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
 
+from midp.methodology.periods import uk_instant
+from midp.settings import Settings
 from midp.submissions.outbox import Run
-from midp.submissions.records import File
+from midp.submissions.records import Entry, File
+
+if TYPE_CHECKING:
+    from midp.delivery.lane import Round
 
 
-def report_run(run: Run, logger: Logger, metrics: Metrics) -> dict[str, int]:
+def report_feeds(run: Run, settings: Settings, now: datetime, metrics: Metrics) -> None:
+    start = uk_instant(settings.service_start)
+    stalest = min((feed.complete_through or start for feed in run.feeds), default=start)
+    age = max(0, (now - stalest).total_seconds()) if now >= start else 0
+    metrics.add_metric("FeedAgeSeconds", MetricUnit.Seconds, age)
+
+
+def report_run(run: Run, now: datetime, logger: Logger, metrics: Metrics) -> dict[str, int]:
     """Then raises if anything failed, so that Lambda counts the error and tries again."""
-    counts = dict.fromkeys(("FilesSent", "FilesLate", "FilesProvisional", "NoticesSent"), 0)
+    files = [entry for entry in run.sent if isinstance(entry.item, File)]
     for entry in run.sent:
-        item = entry.item
-        context = {"provider": entry.provider, "key": entry.location}
-        if isinstance(item, File):
-            late = entry.margin is not None and entry.margin <= timedelta(0)
-            details = item.model_dump(mode="json", exclude={"content", "name"})
-            logger.info("File sent", extra=context | details | {"late": late})
-            counts["FilesSent"] += 1
-            counts["FilesLate"] += late
-            counts["FilesProvisional"] += item.provisional
+        if isinstance(item := entry.item, File):
+            logger.info("File sent", extra=_describe(entry))
         else:
+            context = {"provider": entry.provider, "key": entry.location}
             logger.warning("Notice sent", extra=context | {"kind": item.kind, "cause": item.cause})
-            counts["NoticesSent"] += 1
+    counts = _deadlines(run, [entry for entry in files if not entry.for_server], now)
+    counts["DeadlinesAtRisk"] += sum(
+        entry.file.provisional and bool(entry.file.due) for entry in files
+    )
+    return _finish(run, counts | {"FilesSent": len(files)}, logger, metrics)
+
+
+def report_round(run: "Round", now: datetime, logger: Logger, metrics: Metrics) -> dict[str, int]:
+    """A server's trouble is logged and alerted, but is no failure of the function."""
+    for entry in run.sent:
+        logger.info("File delivered", extra=_describe(entry))
+    for entry in run.answered:
+        answer = entry.model_dump(mode="json", include={"answer"})
+        log = logger.info if answer["answer"]["accepted"] else logger.error
+        log("File answered", extra=_describe(entry) | answer)
+    for warning in run.warnings:
+        logger.warning("Delivery trouble", extra={"cause": warning})
+    counts = _deadlines(run, run.sent, now) | {
+        "FilesDelivered": len(run.sent),
+        "FilesRejected": run.rejected,
+        "FilesUnanswered": run.silent,
+    }
+    return _finish(run, counts, logger, metrics)
+
+
+def _deadlines(run: Run, handed_over: list[Entry], now: datetime) -> dict[str, int]:
+    overdue = sum(now >= due.deadline for due in run.owed)
+    return {
+        "DeadlinesAtRisk": sum(now >= due.last_call for due in run.owed),
+        "DeadlinesMissed": overdue + sum(map(_late, handed_over)),
+    }
+
+
+def _late(entry: Entry) -> bool:
+    return entry.margin is not None and entry.margin <= timedelta(0)
+
+
+def _describe(entry: Entry) -> dict[str, object]:
+    details = entry.file.model_dump(mode="json", exclude={"content", "name", "series", "turn"})
+    return details | {"provider": entry.provider, "key": entry.location, "late": _late(entry)}
+
+
+def _finish(run: Run, counts: dict[str, int], logger: Logger, metrics: Metrics) -> dict[str, int]:
     for name, value in counts.items():
         metrics.add_metric(name, MetricUnit.Count, value)
     for failure in run.failures:

@@ -1,6 +1,7 @@
 """boto3 clients, made when first needed and kept while the function stays warm."""
 
 from functools import cache
+from threading import Lock
 from typing import Any, Literal
 
 import boto3
@@ -13,6 +14,8 @@ Service = Literal["cloudformation", "dynamodb", "s3", "secretsmanager", "sns", "
 _CONFIG = Config(
     connect_timeout=5, read_timeout=15, retries={"mode": "standard", "max_attempts": 4}
 )
+# Threads may share a client, but not the session that makes them.
+_MAKING_A_CLIENT = Lock()
 
 
 class Conflict(Exception):
@@ -21,7 +24,8 @@ class Conflict(Exception):
 
 @cache
 def client(service: Service) -> Any:
-    return boto3.client(service, config=_CONFIG)
+    with _MAKING_A_CLIENT:
+        return boto3.client(service, config=_CONFIG)
 
 
 def error_code(error: ClientError) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from midp.aws.bucket import Bucket
+from midp.aws.clients import client
 from midp.aws.messaging import Queue, Topic
 from midp.aws.table import Table
 from midp.methodology.rules import Rules, built_in_rules, load_rules
@@ -23,6 +24,7 @@ class Stack:
     notices: Topic
     alerts: Topic
     corrections: Queue
+    deliveries: Queue
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -39,7 +41,13 @@ class Stack:
             Topic(settings.notices_topic),
             Topic(settings.alerts_topic),
             Queue(settings.corrections_queue),
+            Queue(settings.deliveries_queue),
         )
+
+    def ftp_secret(self) -> str:
+        """Read each time, so that a changed password takes effect at the next run."""
+        secret = client("secretsmanager").get_secret_value(SecretId=self.settings.ftp_secret)
+        return str(secret.get("SecretString", ""))
 
     def rules(self) -> Rules:
         """Read each time, so that a warm function never works to old rules."""

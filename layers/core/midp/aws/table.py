@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 MOST_WRITES = 100  # in one transaction
 _MOST_READS = 100
-# An item holds 400 KB, which the delay notice for an outage of months would pass.
-_COMPRESS_FROM = 100_000
+# A write is charged by the KB. An item holds 400, which a long delay notice would pass.
+_COMPRESS_FROM = 800
 _LOST_A_RACE = {
     "ConditionalCheckFailed",
     "ConditionalCheckFailedException",

@@ -18,11 +18,14 @@ from midp.submissions.records import (
     NoticeDays,
     Progress,
     Recipient,
+    Standing,
     Submitted,
     SubmittedDay,
+    Watch,
     day_key,
     notice_days_key,
     progress_key,
+    read_entries,
     read_log,
 )
 
@@ -33,6 +36,12 @@ def submitted(item: PeriodItem) -> Submitted:
     return Submitted(figures=item.figures, version=item.version)
 
 
+def why_overdue(files: list[File]) -> str:
+    if any(file.for_server for file in files):
+        return "could not be delivered"
+    return "could not be written to the outbox"
+
+
 class Batch:
     def __init__(self, stack: Stack, provider: Provider, progress: Progress, now: datetime) -> None:
         self.stack, self.provider, self.now = stack, provider, now
@@ -41,19 +50,46 @@ class Batch:
         self._days: dict[date, SubmittedDay] = {}
         self._days_changed: set[date] = set()
         self._notice_days: dict[Key, NoticeDays] = {}
+        self._replaced: list[Write] = []
 
     def day(self, day: date) -> SubmittedDay:
         if day not in self._days:
             self._days[day] = self.stack.table.get(day_key(self.provider, day)).model(SubmittedDay)
         return self._days[day]
 
-    def overdue_files(self) -> list[File]:
-        """First submissions that were recorded, but had not gone by their last call."""
-        log = read_log(
-            self.stack.table, self.provider, self.progress.sent + 1, self.progress.logged
-        )
-        files = [each.item for each in log if isinstance(each.item, File) and not each.sent_at]
-        return [file for file in files if file.due and self.now >= file.due.last_call]
+    def overdue_files(self, *recipients: Recipient) -> list[File]:
+        """Files that were recorded, but had not been handed over by their last call.
+
+        A file for a server is looked at once, so a long outage there does not slow a run.
+        """
+        table, progress = self.stack.table, self.progress
+        called = [
+            serial
+            for serial, watch in progress.watched.items()
+            if watch.recipient in recipients and self.now >= watch.last_call
+        ]
+        for serial in called:
+            del progress.watched[serial]
+        unsent = read_log(table, self.provider, progress.sent + 1, progress.logged)
+        entries = [entry for entry in unsent if not entry.for_server]
+        entries += read_entries(table, self.provider, called)
+        return [
+            file
+            for entry in entries
+            if isinstance(file := entry.item, File) and file.recipient in recipients
+            if file.due and self.now >= file.due.last_call
+            if not entry.handed_over_at or entry.standing is Standing.REJECTED
+        ]
+
+    def series(self, recipient: Recipient) -> str:
+        settings = self.stack.settings
+        route = settings.route(recipient)
+        return f"{settings.sender_role} {route.role} {route.participant} {settings.flag}"
+
+    def renumber(self, recipient: Recipient, sequence: int) -> None:
+        """Give the recipient's next file this number, and go on from there."""
+        self.progress.sequences[self.series(recipient)] = sequence - 1
+        self.progress.renumbered[self.series(recipient)] = self.progress.logged + 1
 
     def add_period(self, item: PeriodItem, due: Due | None, *, provisional: bool) -> None:
         period = item.period
@@ -66,6 +102,20 @@ class Batch:
         figures = {number: each.figures for number, each in report.items()}
         for recipient in (Recipient.SAA, Recipient.BSCCO):
             self._add_file(recipient, day, figures, due, provisional=False)
+
+    def add_replacement(self, entry: Entry, *, same_number: bool) -> None:
+        """With the latest figures submitted, so that it cannot undo a correction made since."""
+        old, day = entry.file, self.day(entry.file.day)
+        told = {old.period: day.bmra[old.period]} if old.period else day.report
+        figures = {number: each.figures for number, each in told.items()}
+        # A rejected file has not met its deadline. An unanswered one may have.
+        due = old.due if entry.answer else None
+        numbered_as = old if same_number else None
+        new = self._add_file(old.recipient, old.day, figures, due, old.provisional, numbered_as)
+        new.replaces = entry.serial
+        if same_number and not entry.answer:
+            new.content = old.content  # so that a recipient that has it sees a duplicate
+        self._replaced.append(entry.revised(resent_as=self.progress.logged))
 
     def add_delay_notice(
         self, cause: str, periods: list[SettlementPeriod], expected_by: datetime
@@ -88,6 +138,7 @@ class Batch:
                     for day in self._days_changed
                 ),
                 *(Write(key, days) for key, days in self._notice_days.items()),
+                *self._replaced,
                 *(Write(entry.key, entry, entry.revision) for entry in self.entries),
             ]
         )
@@ -99,35 +150,44 @@ class Batch:
         figures: Mapping[int, Figures],
         due: Due | None,
         provisional: bool,
-    ) -> None:
-        settings = self.stack.settings
-        role, flag = settings.sender_role, settings.flag
-        route = getattr(settings, recipient.lower())
-        counter = f"{role} {route.role} {route.participant} {flag}"
-        sequence = next_sequence(self.progress.sequences.get(counter, 0))
-        self.progress.sequences[counter] = sequence
-        header = Header(route, self.now, role, self.provider, sequence, flag)
-        # Named by serial, which unlike a sequence number never restarts when a setting changes.
-        name = f"{role}{self.provider[0]}{_LETTERS[recipient]}{self.progress.logged + 1:010}"
+        numbered_as: File | None = None,
+    ) -> File:
+        settings, serial = self.stack.settings, self.progress.logged + 1
+        role = settings.sender_role
+        sequence = numbered_as.sequence if numbered_as else self._take_number(recipient)
+        header = Header(
+            settings.route(recipient), self.now, role, self.provider, sequence, settings.flag
+        )
+        file = File(
+            recipient=recipient,
+            # Named by serial, which unlike a sequence number never restarts.
+            name=f"{role}{self.provider[0]}{_LETTERS[recipient]}{serial:010}",
+            series=self.series(recipient),
+            sequence=sequence,
+            turn=numbered_as.turn if numbered_as else serial,
+            day=day,
+            period=min(figures) if recipient is Recipient.BMRA else None,
+            provisional=provisional,
+            due=due,
+            content=market_index_file(header, day, figures),
+            for_server=settings.server(recipient) is not None,
+        )
         self._days_changed.add(day)
-        serial = self.progress.logged + 1
         self.day(day).files.append(serial)
-        if for_server := settings.server(recipient) is not None:
+        if file.for_server:
             first, _ = self.progress.for_server.get(recipient, (serial, serial))
             self.progress.for_server[recipient] = first, serial
-        self._log(
-            File(
-                recipient=recipient,
-                name=name,
-                sequence=sequence,
-                day=day,
-                period=min(figures) if recipient is Recipient.BMRA else None,
-                provisional=provisional,
-                due=due,
-                content=market_index_file(header, day, figures),
-                for_server=for_server,
-            )
-        )
+            if due:
+                self.progress.watched[serial] = Watch(recipient=recipient, last_call=due.last_call)
+        self._log(file)
+        return file
+
+    def _take_number(self, recipient: Recipient) -> int:
+        series = self.series(recipient)
+        last = self.progress.sequences.get(series)
+        first = self.stack.settings.first_sequence(self.provider, recipient)
+        self.progress.sequences[series] = first if last is None else next_sequence(last)
+        return self.progress.sequences[series]
 
     def _add_notice(
         self,

@@ -1,7 +1,6 @@
 """Each period's figure goes to the BMRA before the period ends."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from functools import partial
 from itertools import takewhile
 
@@ -11,18 +10,25 @@ from midp.methodology.periods import HALF_HOUR, SettlementPeriod, uk_instant
 from midp.phrases import utc_text
 from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
-from midp.submissions.batch import Batch
-from midp.submissions.outbox import Outbox, Run, for_each_provider
-from midp.submissions.records import Due
+from midp.submissions.batch import Batch, why_overdue
+from midp.submissions.outbox import Clock, Outbox, Run, for_each_provider
+from midp.submissions.records import Due, Recipient
 
 
-def publish_periods(stack: Stack, now: datetime) -> Run:
-    return for_each_provider(stack, now, _publish)
+def publish_periods(stack: Stack, clock: Clock) -> Run:
+    return for_each_provider(stack, clock, _publish, Recipient.BMRA)
 
 
 def _publish(outbox: Outbox) -> None:
-    outbox.commit(partial(_warn_of_delay, outbox.feed))
-    outbox.work_through(partial(_add_a_day_of_periods, outbox.feed))
+    try:
+        outbox.commit(partial(_warn_of_delay, outbox))
+        outbox.work_through(partial(_add_a_day_of_periods, outbox.feed))
+    finally:
+        outbox.run.owed += map(_due, _ready(outbox.feed, outbox.batch()))
+
+
+def _due(period: SettlementPeriod) -> Due:
+    return Due(last_call=bmra_last_call(period), deadline=bmra_deadline(period))
 
 
 def _ready(feed: Feed, batch: Batch) -> Iterator[SettlementPeriod]:
@@ -41,28 +47,27 @@ def _add_a_day_of_periods(feed: Feed, batch: Batch) -> bool:
     periods = list(takewhile(lambda period: period.day == oldest.day, _ready(feed, batch)))
     held = read_periods(batch.stack.table, batch.provider, oldest.start, periods[-1].end)
     for period in periods:
-        due = Due(last_call=bmra_last_call(period), deadline=bmra_deadline(period))
-        batch.add_period(held[period], due, provisional=not feed.covers(period))
+        batch.add_period(held[period], _due(period), provisional=not feed.covers(period))
     batch.progress.published_until = periods[-1].end
     return True
 
 
-def _warn_of_delay(feed: Feed, batch: Batch) -> bool:
+def _warn_of_delay(outbox: Outbox, batch: Batch) -> bool:
     """One notice for every period in trouble that no earlier notice covered."""
-    warned = batch.progress.warned_until
+    feed, warned = outbox.feed, batch.progress.warned_until
 
     def unwarned(period: SettlementPeriod) -> bool:
         return warned is None or period.start >= warned
 
     ready = list(filter(unwarned, _ready(feed, batch)))
-    overdue = [
-        SettlementPeriod.of(file.day, file.period) for file in batch.overdue_files() if file.period
-    ]
+    files = batch.overdue_files(Recipient.BMRA)
+    outbox.note_undelivered(files)
+    overdue = [SettlementPeriod.of(file.day, file.period) for file in files if file.period]
     stuck = list(filter(unwarned, overdue))
     late = [period for period in ready if batch.now >= bmra_deadline(period)]
     provisional = [period for period in ready if not feed.covers(period)]
     troubles = {
-        "files for the BMRA could not be written to the outbox": stuck,
+        f"files for the BMRA {why_overdue(files)}": stuck,
         "publishing to the BMRA was interrupted, and is catching up": late,
         f"{_state_of(feed)}, so the figures sent are provisional": provisional,
     }

@@ -10,15 +10,19 @@ from midp.methodology.periods import DAY, periods_of, uk_instant
 from midp.methodology.rules import InvalidRules
 from midp.projection.periods import read_periods
 from midp.settings import Settings
-from midp.submissions.batch import Batch, submitted
+from midp.submissions.batch import Batch, submitted, why_overdue
 from midp.submissions.outbox import Outbox
-from midp.submissions.records import Due, Progress
+from midp.submissions.records import Due, Progress, Recipient
+
+_RECIPIENTS = Recipient.SAA, Recipient.BSCCO
 
 
 def submit_reports(outbox: Outbox) -> None:
     settings, progress = outbox.stack.settings, outbox.progress
     earliest = uk_instant(_first_unreported(settings, progress) + DAY, settings.report_time)
-    if outbox.now < earliest and progress.sent == progress.logged:
+    watched = [each for each in progress.watched.values() if each.recipient in _RECIPIENTS]
+    called = any(outbox.now >= each.last_call for each in watched)
+    if outbox.now < earliest and progress.sent == progress.logged and not called:
         return
     try:
         calendar = outbox.stack.rules().holidays
@@ -26,8 +30,16 @@ def submit_reports(outbox: Outbox) -> None:
         # A slip in the rules must not make a report late.
         outbox.run.failures.append(failure)
         calendar = Calendar()
-    outbox.commit(partial(_warn_of_delay, calendar))
-    outbox.work_through(partial(_add_a_report, calendar))
+    try:
+        outbox.commit(partial(_warn_of_delay, outbox, calendar))
+        outbox.work_through(partial(_add_a_report, calendar))
+    finally:
+        unreported = _ready(calendar, outbox.batch())
+        outbox.run.owed += [_due(day, calendar) for day in unreported for _ in _RECIPIENTS]
+
+
+def _due(day: date, calendar: Calendar) -> Due:
+    return Due(last_call=report_last_call(day, calendar), deadline=report_deadline(day, calendar))
 
 
 def _first_unreported(settings: Settings, progress: Progress) -> date:
@@ -47,21 +59,24 @@ def _add_a_report(calendar: Calendar, batch: Batch) -> bool:
     if day is None:
         return False
     held = read_periods(batch.stack.table, batch.provider, uk_instant(day), uk_instant(day + DAY))
-    due = Due(last_call=report_last_call(day, calendar), deadline=report_deadline(day, calendar))
     batch.add_report(
-        day, {period.number: submitted(held[period]) for period in periods_of(day)}, due
+        day,
+        {period.number: submitted(held[period]) for period in periods_of(day)},
+        _due(day, calendar),
     )
     batch.progress.reported_through = day
     return True
 
 
-def _warn_of_delay(calendar: Calendar, batch: Batch) -> bool:
-    stuck = {file.day for file in batch.overdue_files() if file.period is None}
+def _warn_of_delay(outbox: Outbox, calendar: Calendar, batch: Batch) -> bool:
+    files = batch.overdue_files(*_RECIPIENTS)
+    outbox.note_undelivered(files)
+    stuck = {file.day for file in files}
     late = {day for day in _ready(calendar, batch) if batch.now >= report_last_call(day, calendar)}
     days = sorted(day for day in stuck | late if day > (batch.progress.warned_through or date.min))
     if not days:
         return False
-    why = "it could not be written to the outbox" if stuck else "reporting was interrupted"
+    why = f"it {why_overdue(files)}" if stuck else "reporting was interrupted"
     periods = [period for day in days for period in periods_of(day)]
     cause = f"the daily report for the SAA and BSCCo is delayed: {why}"
     batch.add_delay_notice(cause, periods, batch.now + NEXT_RUN)

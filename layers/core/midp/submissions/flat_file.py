@@ -66,7 +66,7 @@ def figure_fields(figures: Figures) -> list[str]:
 
 def checksum(records: Iterable[str]) -> int:
     """The XOR of every big-endian 32-bit word, each record padded to whole words with NULs."""
-    padded = b"".join(each.encode("ascii") + bytes(-len(each) % 4) for each in records)
+    padded = b"".join(each.encode("latin-1") + bytes(-len(each) % 4) for each in records)
     return reduce(xor, struct.unpack(f">{len(padded) // 4}I", padded), 0)
 
 

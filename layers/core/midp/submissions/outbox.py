@@ -8,15 +8,25 @@ from itertools import takewhile
 
 from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
-from midp.aws.table import Write
 from midp.methodology.providers import Provider
 from midp.projection.feed import Feed, feed_key
 from midp.submissions.batch import Batch
 from midp.submissions.notices import Notice
-from midp.submissions.records import Entry, File, Progress, progress_key, read_log, read_progress
+from midp.submissions.records import (
+    Due,
+    Entry,
+    File,
+    Progress,
+    Recipient,
+    progress_key,
+    read_log,
+    read_progress,
+)
 
 # Fills a batch, and says whether to commit it. After a conflict it is called again on a new one.
 Step = Callable[[Batch], bool]
+# The true time, which in a long run is well past the `now` that it began with.
+Clock = Callable[[], datetime]
 
 _ATTEMPTS = 20
 # A backlog is cleared over several runs, each well inside the function's timeout.
@@ -30,6 +40,8 @@ class Run:
     """What a run sent, and what failed. A failure holds up only what depends on it."""
 
     sent: list[Entry] = field(default_factory=list)
+    owed: list[Due] = field(default_factory=list)  # what it knows has not been handed over
+    feeds: list[Feed] = field(default_factory=list)
     failures: list[Exception] = field(default_factory=list)
 
     @contextmanager
@@ -48,13 +60,15 @@ class Outbox:
     feed: Feed
     progress: Progress
     run: Run
+    clock: Clock
     _just_logged: list[Entry] = field(default_factory=list)
 
     def commit(self, step: Step) -> bool:
         """False if the step found nothing to do."""
         for _ in range(_ATTEMPTS):
-            batch = Batch(self.stack, self.provider, self.progress, self.now)
-            if not step(batch):
+            batch = self.batch()
+            wanted = step(batch)
+            if not wanted and batch.progress.watched == self.progress.watched:
                 return False
             try:
                 batch.commit()
@@ -63,15 +77,23 @@ class Outbox:
             else:
                 self.progress = batch.progress
                 self._just_logged += batch.entries
-                return True
+                return wanted
         raise Conflict(f"{self.provider}: other runs won {_ATTEMPTS} times in a row")
+
+    def note_undelivered(self, files: list[File]) -> None:
+        """deliver counts these too, but may be the very thing that has stopped."""
+        self.run.owed += [file.due for file in files if file.due and file.for_server]
+
+    def batch(self) -> Batch:
+        return Batch(self.stack, self.provider, self.progress, self.now)
 
     def work_through(self, step: Step) -> None:
         for _ in range(_BATCHES_A_RUN):
             if not self.commit(step):
                 return
 
-    def send(self) -> None:
+    def send(self) -> list[Entry]:
+        """Returns what has still not gone."""
         progress = self.progress
         waiting, self._just_logged = self._just_logged, []
         first, last = progress.sent + 1, progress.logged
@@ -92,6 +114,11 @@ class Outbox:
                     # A recipient must not see a later sequence number first.
                     blocked.add(item.recipient)
 
+        if any(entry.for_server and not entry.delivered_at for entry in waiting):
+            # If this is lost, deliver's schedule finds the files.
+            with self.run.noting_failure():
+                self.stack.deliveries.send({"provider": self.provider})
+
         if gone := list(takewhile(lambda entry: entry.sent_at, waiting)):
             batch = Batch(self.stack, self.provider, progress, self.now)
             batch.progress.sent = gone[-1].serial
@@ -99,6 +126,7 @@ class Outbox:
             with suppress(Conflict):
                 batch.commit()
                 self.progress = batch.progress
+        return [entry for entry in waiting if not entry.sent_at]
 
     def _send(self, entry: Entry) -> None:
         item = entry.item
@@ -106,14 +134,14 @@ class Outbox:
             self._announce(entry, item)
         else:
             self.stack.outbox.put_once(entry.location, item.content.encode("ascii"))
-        self._update(entry, sent_at=self.now)
+        self._update(entry, sent_at=self.clock())
         self.run.sent.append(entry)
 
     def _announce(self, entry: Entry, notice: Notice) -> None:
         if not entry.announced:
-            if entry.claimed_at and self.now < entry.claimed_at + _CLAIM:
+            if entry.claimed_at and self.clock() < entry.claimed_at + _CLAIM:
                 raise Conflict(notice.id)
-            self._update(entry, claimed_at=self.now)
+            self._update(entry, claimed_at=self.clock())
             location = self.stack.outbox.uri(entry.location)
             # SNS goes first: a notice may well be about S3 being down.
             self.stack.notices.publish(notice.subject(), notice.text(), notice.document(), location)
@@ -122,13 +150,15 @@ class Outbox:
 
     def _update(self, entry: Entry, **changes: object) -> None:
         """Change the entry in the log, and only then in memory."""
-        revision = changes["revision"] = entry.revision + 1
-        self.stack.table.write([Write(entry.key, entry.model_copy(update=changes), revision)])
+        self.stack.table.write([entry.revised(**changes)])
+        entry.revision += 1
         for name, value in changes.items():
             setattr(entry, name, value)
 
 
-def for_each_provider(stack: Stack, now: datetime, duty: Callable[[Outbox], None]) -> Run:
+def for_each_provider(
+    stack: Stack, clock: Clock, duty: Callable[[Outbox], None], *recipients: Recipient
+) -> Run:
     """Do the duty and send what is waiting. One provider's trouble does not hold up another."""
     run = Run()
     providers = stack.settings.providers
@@ -139,8 +169,14 @@ def for_each_provider(stack: Stack, now: datetime, duty: Callable[[Outbox], None
         with run.noting_failure():
             feed = Feed.of(state[feed_key(provider)])
             progress = state[progress_key(provider)].model(Progress)
-            outbox = Outbox(stack, provider, now, feed, progress, run)
+            run.feeds.append(feed)
+            outbox = Outbox(stack, provider, clock(), feed, progress, run, clock)
             with run.noting_failure():
                 duty(outbox)
-            outbox.send()
+            run.owed += [
+                file.due
+                for entry in outbox.send()
+                if isinstance(file := entry.item, File) and file.recipient in recipients
+                if file.due and not file.for_server
+            ]
     return run

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from pydantic import BaseModel
 
-from midp.aws.table import Key, Table
+from midp.aws.table import Key, Table, Write
 from midp.methodology.formula import Figures
 from midp.methodology.periods import DAY, uk_instant
 from midp.methodology.providers import Provider
@@ -33,6 +33,11 @@ class Standing(StrEnum):
     RESENT = "resent"
 
 
+class Watch(BaseModel):
+    recipient: Recipient
+    last_call: datetime
+
+
 class Progress(BaseModel):
     """Where a provider's submissions stand. Each change must be made to the latest revision."""
 
@@ -42,11 +47,13 @@ class Progress(BaseModel):
     # Delay notices have covered everything up to these.
     warned_until: datetime | None = None
     warned_through: date | None = None
-    sequences: dict[str, int] = {}  # the last number used, by route
+    sequences: dict[str, int] = {}  # the last number used, by series
+    renumbered: dict[str, int] = {}  # the serial at which an operator last restarted a series
     logged: int = 0  # the last entry's serial
     sent: int = 0  # every entry up to this one has gone
     # The serials of the first and last files for each recipient's server.
     for_server: dict[Recipient, tuple[int, int]] = {}
+    watched: dict[int, Watch] = {}  # by serial: files for a server, until their last call
 
     @property
     def submitted_until(self) -> datetime:
@@ -84,7 +91,9 @@ class Due(BaseModel):
 class File(BaseModel):
     recipient: Recipient
     name: str
+    series: str  # the sender, recipient and flag, which together have one run of numbers
     sequence: int
+    turn: int  # the serial of the file that first took this number
     day: date
     period: int | None  # None in a daily report
     provisional: bool
@@ -102,6 +111,11 @@ class Answer(BaseModel):
     detail: str  # the server's own words
     collected_at: datetime
     location: str  # of the recipient's file, in the outbox bucket
+
+    @property
+    def number_unused(self) -> bool:
+        """The header was at fault, so the recipient still expects a file with this number."""
+        return self.code in (1, 2, 3)
 
 
 class Entry(BaseModel):
@@ -122,6 +136,16 @@ class Entry(BaseModel):
     @property
     def key(self) -> Key:
         return _entry_key(self.provider, self.serial)
+
+    @property
+    def file(self) -> File:
+        assert isinstance(self.item, File)
+        return self.item
+
+    def revised(self, **changes: object) -> Write:
+        """A write that lands only if the entry has not changed since it was read."""
+        revision = self.revision + 1
+        return Write(self.key, self.model_copy(update=changes | {"revision": revision}), revision)
 
     @property
     def for_server(self) -> bool:
@@ -189,6 +213,10 @@ def read_entries(table: Table, provider: Provider, serials: Iterable[int]) -> li
     """In the log's order. Each must exist."""
     keys = [_entry_key(provider, serial) for serial in sorted(set(serials))]
     return [item.model(Entry) for item in table.get_all(keys).values()]
+
+
+def read_entry(table: Table, provider: Provider, serial: int) -> Entry:
+    return table.get(_entry_key(provider, serial)).model(Entry)
 
 
 def _entry_key(provider: Provider, serial: int) -> Key:

@@ -21,6 +21,7 @@ class Staged(BaseModel):
     serial: int
     name: str
     at: datetime  # just before the latest attempt to rename it
+    attempts: int = 1  # each is recorded before it is made
 
 
 class Trouble(BaseModel):

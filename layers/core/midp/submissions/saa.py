@@ -1,15 +1,14 @@
 """The work of submit_saa."""
 
-from datetime import datetime
-
 from midp.aws.stack import Stack
 from midp.submissions.corrections import submit_corrections
 from midp.submissions.daily_report import submit_reports
-from midp.submissions.outbox import Outbox, Run, for_each_provider
+from midp.submissions.outbox import Clock, Outbox, Run, for_each_provider
+from midp.submissions.records import Recipient
 
 
-def correct_and_report(stack: Stack, now: datetime) -> Run:
-    return for_each_provider(stack, now, _correct_and_report)
+def correct_and_report(stack: Stack, clock: Clock) -> Run:
+    return for_each_provider(stack, clock, _correct_and_report, Recipient.SAA, Recipient.BSCCO)
 
 
 def _correct_and_report(outbox: Outbox) -> None:

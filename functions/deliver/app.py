@@ -1,0 +1,20 @@
+"""When a file is logged, and every five minutes: deliver files, and collect the answers."""
+
+from datetime import UTC, datetime
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from midp.aws.stack import Stack
+from midp.delivery.rounds import make_round
+from midp.telemetry import report_round
+
+logger = Logger(service="deliver")
+metrics = Metrics(service="deliver")
+
+
+@logger.inject_lambda_context
+@metrics.log_metrics
+def handler(event: dict[str, object], context: LambdaContext) -> dict[str, int]:
+    run = make_round(Stack.from_environment(), lambda: datetime.now(UTC))
+    return report_round(run, datetime.now(UTC), logger, metrics)

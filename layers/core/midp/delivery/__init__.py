@@ -1,0 +1,1 @@
+"""Takes logged files to the recipients' FTP servers, and brings back their answers."""

@@ -1,0 +1,104 @@
+"""One provider's files for one recipient's server, as one run sees them."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from midp.aws.clients import Conflict
+from midp.aws.stack import Stack
+from midp.aws.table import Write
+from midp.methodology.providers import Provider
+from midp.submissions.outbox import Clock, Run
+from midp.submissions.records import Entry, Progress, Recipient, read_entry, read_log
+from midp.submissions.routes import RouteState, Waiting, route_key
+
+# Alters the state, and gives anything else to write with it. After a conflict it is called again.
+Edit = Callable[[RouteState], Sequence[Write] | None]
+
+_ATTEMPTS = 20
+# Later files wait in the log, so that a run stays small however long a server is down.
+_MOST_WAITING = 500
+_PAGE = 500  # entries of the log
+
+
+@dataclass
+class Round(Run):
+    """What a run of deliver did. `sent` is what it delivered."""
+
+    answered: list[Entry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    rejected: int = 0  # and not yet sent again
+    silent: int = 0
+
+
+@dataclass
+class Lane:
+    stack: Stack
+    provider: Provider
+    recipient: Recipient
+    progress: Progress
+    state: RouteState
+    run: Round
+    clock: Clock
+
+    def entry(self, serial: int) -> Entry:
+        return read_entry(self.stack.table, self.provider, serial)
+
+    def read_again(self) -> None:
+        key = route_key(self.provider, self.recipient)
+        self.state = self.stack.table.get(key).model(RouteState)
+
+    def revise(self, edit: Edit) -> bool:
+        """False if the edit changed nothing."""
+        for _ in range(_ATTEMPTS):
+            state = self.state.model_copy(deep=True)
+            others = edit(state) or []
+            if state == self.state and not others:
+                return False
+            state.revision += 1
+            key = route_key(self.provider, self.recipient)
+            try:
+                self.stack.table.write([Write(key, state, state.revision), *others])
+            except Conflict:
+                self.read_again()
+            else:
+                self.state = state
+                return True
+        raise Conflict(f"{self.provider}: other runs won {_ATTEMPTS} times in a row")
+
+    def take_up(self) -> None:
+        """Queue the files that have been logged since the last run."""
+        while self.revise(self._take_some):
+            pass
+
+    def _take_some(self, state: RouteState) -> None:
+        serials = state.not_taken(self.progress, self.recipient)[:_PAGE]
+        if not serials or len(state.waiting) >= _MOST_WAITING:
+            return
+        for entry in read_log(self.stack.table, self.provider, serials[0], serials[-1]):
+            if len(state.waiting) >= _MOST_WAITING:
+                break
+            state.taken = entry.serial
+            if entry.for_server and (file := entry.file).recipient is self.recipient:
+                state.waiting.append(Waiting(serial=entry.serial, due=file.due, turn=file.turn))
+                if file.replaces:
+                    state.rejected.discard(file.replaces)
+                    state.unanswered.pop(file.replaces, None)
+        state.waiting.sort(key=lambda each: each.turn)
+
+    def alert(self, kind: str, about: object, subject: str, text: str, key: str = "") -> None:
+        """Sent before it is recorded, so it may be repeated, with the same id, but not lost."""
+        alert_id = f"{self.provider}-{self.recipient}-{kind}-{about}"
+        location = self.stack.outbox.uri(key or f"outbox/{self.recipient.lower()}/")
+        document = {
+            "format": 1,
+            "id": alert_id,
+            "kind": kind,
+            "provider": self.provider,
+            "recipient": self.recipient,
+            "message": text,
+            "location": location,
+        }
+        self.stack.alerts.publish(
+            f"midp: {subject}", f"{text}\n\nAlert: {alert_id}", json.dumps(document), location
+        )

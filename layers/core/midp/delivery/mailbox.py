@@ -1,0 +1,206 @@
+"""A provider's folders on a recipient's FTP server, none of whose replies is trusted."""
+
+import ftplib
+import io
+import socket
+import ssl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import Timer
+
+from midp.delivery.logins import Login
+from midp.phrases import printable
+from midp.settings import Server
+
+LARGEST_FILE = 1_000_000
+_PATIENCE = 15  # seconds, for any one reply
+_MOST_LINES = 200  # in one reply
+_FAULTS = (ftplib.Error, OSError, EOFError, ValueError, OverflowError)
+
+
+class ServerTrouble(Exception):
+    """The server could not be reached, or did not do as it was asked."""
+
+
+class Refused(ServerTrouble):
+    """It is certain that what was asked did not happen."""
+
+
+class Barred(ServerTrouble):
+    """Trying again in this run will not help, and might lock the account."""
+
+
+class _Connection(ftplib.FTP_TLS):
+    """Plain FTP, until it is told to secure itself."""
+
+    def getmultiline(self) -> str:
+        self._lines = 0
+        return super().getmultiline()
+
+    def getline(self) -> str:
+        self._lines += 1
+        if self._lines > _MOST_LINES:
+            raise ftplib.error_proto("the reply does not end")
+        return super().getline()
+
+    def ntransfercmd(
+        self, cmd: str, rest: int | str | None = None
+    ) -> tuple[socket.socket, int | None]:
+        data, size = ftplib.FTP.ntransfercmd(self, cmd, rest)
+        if isinstance(self.sock, ssl.SSLSocket):
+            # Many servers insist that data uses the control connection's TLS session.
+            session = self.sock.session
+            data = self.context.wrap_socket(data, server_hostname=self.host, session=session)
+        return data, size
+
+
+class Mailbox:
+    """Connects when first used, and again after any trouble, until its time is up."""
+
+    def __init__(self, server: Server, login: Login, seconds: float) -> None:
+        self.server, self._login = server, login
+        self._ftp: _Connection | None = None
+        self._ends = time.monotonic() + seconds
+        # A timeout alone does not stop a server that drips out its reply.
+        self._timer = Timer(seconds, self._cut_off)
+        self._timer.daemon = True
+        self._timer.start()
+
+    @property
+    def seconds_left(self) -> float:
+        return self._ends - time.monotonic()
+
+    def close(self) -> None:
+        if self._ftp:
+            with suppress(*_FAULTS):
+                self._ftp.quit()
+        self._hang_up()
+        self._timer.cancel()
+
+    def upload(self, name: str, content: bytes) -> None:
+        """To the temp folder."""
+        with self._trying(f"upload {name}") as ftp:
+            ftp.storbinary(f"STOR {self._path('temp', name)}", io.BytesIO(content))
+            if (size := ftp.size(self._path("temp", name))) != len(content):
+                raise ftplib.error_reply(f"it holds {size} of the {len(content)} bytes")
+
+    def move_to_inbox(self, temporary: str, name: str) -> None:
+        try:
+            with self._trying(f"rename {temporary}") as ftp:
+                reply = ftp.sendcmd(f"RNFR {self._path('temp', temporary)}")
+                if not reply.startswith("3"):
+                    raise ftplib.error_reply(reply)
+        except ServerTrouble as trouble:
+            raise Refused(str(trouble)) from None
+        with self._trying(f"rename {temporary}") as ftp:
+            ftp.voidcmd(f"RNTO {self._path('inbox', name)}")
+
+    def size(self, folder: str, name: str) -> int | None:
+        """None if there is no such file."""
+        with self._trying(f"find {name}") as ftp:
+            try:
+                size = ftp.size(self._path(folder, name))
+            except ftplib.error_perm as error:
+                if not str(error).startswith("550"):
+                    raise
+                # 550 also means "not allowed", so make sure that the folder can be seen.
+                ftp.cwd(self._path(folder))
+                return None
+            if size is None:
+                raise ftplib.error_reply("SIZE gave no size")
+            return size
+
+    def names(self, folder: str) -> list[str]:
+        """Only those that are safe to put in a command."""
+        with self._trying(f"list {folder}") as ftp:
+            ftp.cwd(self._path(folder))
+            try:
+                listing = self._receive(ftp, "NLST")
+            except (ftplib.error_temp, ftplib.error_perm) as error:
+                if "no files" not in str(error).lower():
+                    raise
+                return []
+        lines = listing.decode("latin-1").split("\n")
+        names = {line.removesuffix("\r").rpartition("/")[2] for line in lines}
+        return sorted(
+            name for name in names if name.strip(". ") and name.isprintable() and "\\" not in name
+        )
+
+    def download(self, name: str) -> bytes:
+        """From the outbox."""
+        with self._trying(f"download {name}") as ftp:
+            return self._receive(ftp, f"RETR {self._path('outbox', name)}")
+
+    def delete(self, folder: str, name: str) -> None:
+        try:
+            with self._trying(f"delete {name}") as ftp:
+                ftp.delete(self._path(folder, name))
+        except Refused:
+            if self.size(folder, name) is not None:  # or else another run has deleted it
+                raise
+
+    def _path(self, *steps: str) -> str:
+        return "/".join([self._login.folder.rstrip("/"), *steps])
+
+    def _receive(self, ftp: _Connection, command: str) -> bytes:
+        content = bytearray()
+
+        def take(block: bytes) -> None:
+            content.extend(block)
+            if len(content) > LARGEST_FILE or self.seconds_left <= 0:
+                raise ftplib.error_proto("the transfer does not end")
+
+        ftp.retrbinary(command, take)
+        return bytes(content)
+
+    @contextmanager
+    def _trying(self, action: str) -> Iterator[_Connection]:
+        ftp = self._ftp or self._connect()
+        try:
+            yield ftp
+        except _FAULTS as error:
+            self._hang_up()
+            kind = Refused if isinstance(error, ftplib.error_perm) else ServerTrouble
+            raise kind(self._describe(action, error)) from None
+
+    def _connect(self) -> _Connection:
+        if self.seconds_left <= 0:
+            raise Barred(f"{self.server} is too slow: the run's time is up")
+        secure, login = self.server.secure, self._login
+        # Loading the public authorities is slow, and plain FTP never uses the context.
+        context = login.trust() if secure else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        # Every byte is a character in Latin-1, so no reply or name fails to decode.
+        ftp = self._ftp = _Connection(context=context, timeout=_PATIENCE, encoding="latin-1")
+        try:
+            ftp.connect(self.server.host, self.server.port)
+            ftp.login(_as_utf8(login.username), _as_utf8(login.password), secure=secure)
+            if secure:
+                ftp.prot_p()
+            ftp.voidcmd("TYPE I")
+        except _FAULTS as error:
+            self._hang_up()
+            lasting = isinstance(error, ftplib.error_perm | ssl.SSLCertVerificationError)
+            raise (Barred if lasting else ServerTrouble)(self._describe("log in", error)) from None
+        return ftp
+
+    def _describe(self, action: str, error: Exception) -> str:
+        said = str(error).replace(_as_utf8(self._login.password), "[password]")
+        return printable(
+            f"could not {action[:100]} at {self.server}: {said[:300] or 'the connection closed'}"
+        )
+
+    def _hang_up(self) -> None:
+        ftp, self._ftp = self._ftp, None
+        if ftp:
+            with suppress(OSError):
+                ftp.close()
+
+    def _cut_off(self) -> None:
+        if (ftp := self._ftp) and (control := ftp.sock):
+            with suppress(OSError):
+                socket.socket.shutdown(control, socket.SHUT_RDWR)
+
+
+def _as_utf8(text: str) -> str:
+    return text.encode().decode("latin-1")

@@ -1,0 +1,97 @@
+"""Reads a recipient's responses and exception reports."""
+
+import re
+from dataclasses import dataclass
+
+from midp.phrases import printable
+from midp.submissions.flat_file import checksum
+
+_ACCEPTED = (0, 100, 101)
+_MEANINGS = {
+    0: "received",
+    100: "received",
+    101: "duplicate",
+    1: "header syntax",
+    2: "wrong recipient",
+    3: "unexpected sequence number",
+    4: "body syntax",
+    5: "footer syntax",
+    6: "record count",
+    7: "checksum",
+}
+_LONGEST_DETAIL = 500
+_MOST_VERDICTS = 100
+_NAME = re.compile(r"[A-Z0-9]{4}[0-9]{10}")
+# Creation time, the two parties, sequence number and flag.
+_HEADER = re.compile(r"\|([0-9]{14})((?:\|\w{1,20}){4})\|([0-9]{1,9})\|(\w{0,4})\|")
+
+
+class Unreadable(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """On one file, which is known by its name or by its header."""
+
+    code: int | None  # None in an exception report
+    detail: str
+    name: str = ""
+    header: tuple[str, ...] = ()  # from the creation time to the flag
+    flag: str = ""  # of the reply itself
+
+    @property
+    def accepted(self) -> bool:
+        return self.code in _ACCEPTED
+
+    @property
+    def serial(self) -> int:
+        """0 if the name is not one that midp gives."""
+        return int(self.name[4:]) if _NAME.fullmatch(self.name) else 0
+
+
+def read_reply(content: bytes) -> list[Verdict]:
+    header, *body = _records(content)
+    flag = header[9] if len(header) > 9 else ""
+    if header[2:3] == ["R"]:
+        verdicts = [_response(record, flag) for record in body if record[0] == "ADT"]
+        if not 0 < len(verdicts) <= _MOST_VERDICTS:
+            raise Unreadable(f"it is a response with {len(verdicts)} ADT records")
+        return verdicts
+    if faults := [": ".join(filter(None, record[1:])) for record in body if record[0] == "BDE"]:
+        return [_exception_report(body, "; ".join(faults), flag)]
+    raise Unreadable("it is neither a response nor an exception report")
+
+
+def _records(content: bytes) -> list[list[str]]:
+    """All but the footer, which must vouch for them."""
+    lines = [line.decode("latin-1") for line in content.splitlines() if line]
+    records = [line.removesuffix("|").split("|") for line in lines]
+    if len(records) < 2 or records[0][0] != "AAA" or records[-1][0] != "ZZZ":
+        raise Unreadable("it does not run from an AAA header to a ZZZ footer")
+    stated = [each.lstrip("0") for each in records[-1][1:]]
+    if stated != [str(each).lstrip("0") for each in (len(lines), checksum(lines[:-1]))]:
+        raise Unreadable("its record count or checksum is wrong")
+    return records[:-1]
+
+
+def _response(record: list[str], flag: str) -> Verdict:
+    if len(record) < 5 or not re.fullmatch(r"[0-9]{1,9}", record[4]):
+        raise Unreadable("an ADT record has no code")
+    code = int(record[4])
+    said = [_MEANINGS.get(code, "unknown code"), *filter(None, record[5:])]
+    return Verdict(code, _tame(": ".join(said)), name=record[3].upper(), flag=flag)
+
+
+def _exception_report(body: list[list[str]], faults: str, flag: str) -> Verdict:
+    about = [record for record in body if record[0] in ("HCF", "HNF")]
+    for record in about:
+        if found := _HEADER.search("|".join([*record, ""])):
+            header = (found[1], *found[2].split("|")[1:], str(int(found[3])), found[4])
+            return Verdict(None, _tame(faults), header=header)
+    names = (field for record in about for field in record if _NAME.fullmatch(field))
+    return Verdict(None, _tame(faults), name=next(names, ""), flag=flag)
+
+
+def _tame(text: str) -> str:
+    return printable(text[:_LONGEST_DETAIL])

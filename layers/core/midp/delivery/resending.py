@@ -1,0 +1,131 @@
+"""Sends rejected files again, each under the number that its recipient now expects."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from midp.aws.stack import Stack
+from midp.errors import InputError
+from midp.methodology.providers import Provider
+from midp.phrases import printable
+from midp.projection.feed import Feed
+from midp.submissions.batch import Batch
+from midp.submissions.lookup import open_entries
+from midp.submissions.outbox import Clock, Outbox, Run
+from midp.submissions.records import Entry, File, Standing, read_entries, read_entry, read_progress
+
+_FILES_A_BATCH = 30  # each takes up to three of a transaction's hundred writes
+_WHY_NOT = {
+    Standing.UNSENT: "has not gone yet, and goes by itself",
+    Standing.UNDELIVERED: "has not been delivered yet, and goes by itself",
+    Standing.SENT: "was handed over in the S3 outbox, where it still is",
+    Standing.ACCEPTED: "was accepted",
+    Standing.RESENT: "has already been sent again",
+}
+
+
+class Resent(NamedTuple):
+    old: Entry
+    new: Entry
+
+
+def choose(stack: Stack, names: Sequence[str]) -> list[Entry]:
+    """The files named, or with no names every rejected file.
+
+    A recipient takes numbers only in order, so a named file brings with it every file on its route
+    whose number is still unused.
+    """
+    named = [_named(stack, name) for name in names]
+    routes = {_route(entry) for entry in named}
+    chosen = {entry.key: entry for entry in named}
+    for provider in stack.settings.providers:
+        for entry in open_entries(stack, provider):
+            if entry.standing is Standing.REJECTED and entry.answer:
+                needed = entry.answer.number_unused and _route(entry) in routes
+                if needed or not names:
+                    chosen[entry.key] = entry
+    return list(chosen.values())
+
+
+def resend(
+    stack: Stack, entries: list[Entry], sequence: int | None, clock: Clock, *, dry_run: bool
+) -> tuple[list[Resent], Run]:
+    """`sequence` restarts the numbering of the entries' route."""
+    if sequence is not None and len(routes := set(map(_route, entries))) != 1:
+        raise InputError(
+            f"--sequence restarts one route's numbers, but there are files to resend on "
+            f"{len(routes)} routes; name a rejected file"
+        )
+    run, resent = Run(), []
+    for provider in stack.settings.providers:
+        if own := [entry for entry in entries if entry.provider is provider]:
+            progress = read_progress(stack.table, provider)
+            outbox = Outbox(stack, provider, clock(), Feed(None, {}), progress, run, clock)
+            resent += _preview(outbox, own, sequence) if dry_run else _send(outbox, own, sequence)
+    return resent, run
+
+
+def _preview(outbox: Outbox, entries: list[Entry], sequence: int | None) -> list[Resent]:
+    batch = outbox.batch()
+    entries = _in_turn(batch, entries)
+    _replace(entries, sequence, batch)
+    old = {entry.serial: entry for entry in entries}
+    return [Resent(old[new.file.replaces or 0], new) for new in batch.entries]
+
+
+def _send(outbox: Outbox, entries: list[Entry], sequence: int | None) -> list[Resent]:
+    table, provider = outbox.stack.table, outbox.provider
+    entries = _in_turn(outbox.batch(), entries)
+    for start in range(0, len(entries), _FILES_A_BATCH):
+        some = entries[start : start + _FILES_A_BATCH]
+        outbox.commit(partial(_replace, some, None if start else sequence))
+    with outbox.run.noting_failure():
+        outbox.send()
+    old = {each.serial: each for each in read_entries(table, provider, _serials(entries))}
+    new = read_entries(table, provider, filter(None, (each.resent_as for each in old.values())))
+    return [Resent(old[each.file.replaces or 0], each) for each in new]
+
+
+def _in_turn(batch: Batch, entries: list[Entry]) -> list[Entry]:
+    """Those that keep their numbers come first, since the recipient is waiting for them."""
+    return sorted(entries, key=lambda entry: (not _keeps_number(batch, entry), entry.file.turn))
+
+
+def _replace(entries: list[Entry], sequence: int | None, batch: Batch) -> bool:
+    # Read again, since another operator or a late answer may have got there first.
+    read = read_entries(batch.stack.table, batch.provider, _serials(entries))
+    latest = {entry.serial: entry for entry in read if entry.standing not in _WHY_NOT}
+    if latest and sequence is not None:
+        batch.renumber(entries[0].file.recipient, sequence)
+    for serial in _serials(entries):
+        if entry := latest.get(serial):
+            batch.add_replacement(entry, same_number=_keeps_number(batch, entry))
+    return bool(latest)
+
+
+def _keeps_number(batch: Batch, entry: Entry) -> bool:
+    file = entry.file
+    current = file.series == batch.series(file.recipient)
+    current &= file.turn >= batch.progress.renumbered.get(file.series, 0)
+    return current and (entry.answer is None or entry.answer.number_unused)
+
+
+def _named(stack: Stack, name: str) -> Entry:
+    if re.fullmatch(r"[A-Z0-9]{4}[0-9]{10}", name.upper()):
+        for provider in stack.settings.providers:
+            if 0 < (serial := int(name[4:])) <= read_progress(stack.table, provider).logged:
+                entry = read_entry(stack.table, provider, serial)
+                if isinstance(entry.item, File) and entry.item.name == name.upper():
+                    if why := _WHY_NOT.get(entry.standing):
+                        raise InputError(f"{entry.item.name} {why}")
+                    return entry
+    raise InputError(f"no file is named {printable(name)}; names are like MIAB0000000042")
+
+
+def _route(entry: Entry) -> tuple[Provider, str]:
+    return entry.provider, entry.file.recipient
+
+
+def _serials(entries: list[Entry]) -> list[int]:
+    return [entry.serial for entry in entries]
