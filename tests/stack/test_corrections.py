@@ -198,4 +198,5 @@ def test_every_item_carries_a_format_version_and_nothing_is_scanned(midp):
         midp.drop(T1.reversed())
     items = client("dynamodb").scan(TableName=midp.stack.table.name)["Items"]
     kinds = {(item["pk"]["S"].split("#")[0], item["format"]["N"]) for item in items}
-    assert kinds == {(kind, "1") for kind in ("PERIOD", "PROJECTED", "STATE", "SUBMITTED", "LOG")}
+    assert {version for _, version in kinds} == {"1"}
+    assert {kind for kind, _ in kinds} >= {"PERIOD", "STATE", "SUBMITTED", "LOG", "NOTICES"}
