@@ -10,7 +10,7 @@ from midp.delivery.rounds import make_round
 from midp.telemetry import report_round
 
 logger = Logger(service="deliver")
-metrics = Metrics(service="deliver")
+metrics = Metrics()
 
 
 @logger.inject_lambda_context

@@ -10,7 +10,7 @@ from midp.submissions.bmra import publish_periods
 from midp.telemetry import report_feeds, report_run
 
 logger = Logger(service="publish_bmra")
-metrics = Metrics(service="publish_bmra")
+metrics = Metrics()
 
 
 @logger.inject_lambda_context

@@ -10,7 +10,7 @@ from midp.submissions.saa import correct_and_report
 from midp.telemetry import report_run
 
 logger = Logger(service="submit_saa")
-metrics = Metrics(service="submit_saa")
+metrics = Metrics()
 
 
 @logger.inject_lambda_context

@@ -92,7 +92,7 @@ def test_a_change_that_leaves_the_submitted_figures_alone_sends_nothing(reported
     reported.drop(row)
     woken = (
         reported.metric("FilesSent"),
-        sum("_aws" in line and line["service"] == "submit_saa" for line in reported.logged()),
+        sum("FilesSent" in line and "FeedAgeSeconds" not in line for line in reported.logged()),
     )
     reported.local.invoke("submit_saa", {})
     assert reported.objects("") == before

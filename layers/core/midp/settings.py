@@ -81,6 +81,9 @@ class Settings(BaseModel):
     bscco_server: _Server = None
     ftp_secret: str = ""
     deliveries_queue: str = ""
+    drops_dead_letters: str = ""
+    requests_dead_letters: str = ""
+    stale_feed_seconds: int = 900
     first_sequences: Annotated[dict[str, int], BeforeValidator(_first_sequences)] = {}
 
     def route(self, recipient: str) -> Route:

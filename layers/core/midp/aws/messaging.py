@@ -42,3 +42,11 @@ class Queue:
     def send(self, message: dict[str, str]) -> None:
         sqs: SQSClient = client("sqs")
         sqs.send_message(QueueUrl=self.url, MessageBody=json.dumps(message))
+
+    def waiting(self) -> int:
+        """Roughly how many messages it holds."""
+        sqs: SQSClient = client("sqs")
+        found = sqs.get_queue_attributes(
+            QueueUrl=self.url, AttributeNames=["ApproximateNumberOfMessages"]
+        )
+        return int(found["Attributes"]["ApproximateNumberOfMessages"])
