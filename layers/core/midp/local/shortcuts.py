@@ -7,10 +7,13 @@ from threading import RLock
 from typing import Any
 from unittest.mock import patch
 
+from moto.core import DEFAULT_ACCOUNT_ID
 from moto.core.botocore_stubber import BotocoreStubber
 from moto.dynamodb.models.table import Table
+from moto.sqs.models import sqs_backends
 
 from midp.aws.clients import client
+from midp.local.account import REGION
 
 _READS = ("BatchGetItem", "GetItem", "Query")
 
@@ -38,6 +41,11 @@ def one_request_at_a_time() -> AbstractContextManager[object]:
             return answer(*arguments, **options)
 
     return patch.object(BotocoreStubber, "__call__", in_turn)
+
+
+def holds_messages(queue: str) -> bool:
+    """A look is far cheaper than a poll, and most polls find nothing."""
+    return bool(sqs_backends[DEFAULT_ACCOUNT_ID][REGION].get_queue(queue).messages)
 
 
 def remember_reads() -> None:

@@ -17,7 +17,7 @@ from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.stack import Stack
 from midp.local.account import REGION, fake_account
-from midp.local.shortcuts import cheap_transactions, one_request_at_a_time
+from midp.local.shortcuts import cheap_transactions, holds_messages, one_request_at_a_time
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
@@ -35,7 +35,6 @@ class LocalStack:
         self.failures: list[str] = []
         self._clock, self._log = clock, log
         self._handlers: dict[str, Handler] = {}
-        self._messages_wait = False
         with patch.dict(os.environ, self.functions["ingest"].environment):
             self.stack = Stack.from_environment()
 
@@ -53,11 +52,11 @@ class LocalStack:
         tick = min(self.now + (_EPOCH - self.now) % every for _, every in scheduled)
         while tick < instant:
             self.jump_to(tick)
-            if self._messages_wait:
-                self.deliver_messages()
+            self.deliver_messages()
             for name, every in scheduled:
                 if not (tick - _EPOCH) % every:
                     self._attempt(name, {"source": "aws.scheduler", "time": utc_text(tick)})
+            self.deliver_messages()
             tick = min(tick + every - (tick - _EPOCH) % every for _, every in scheduled)
         self.jump_to(instant)
 
@@ -69,10 +68,14 @@ class LocalStack:
         self.deliver_messages()
 
     def deliver_messages(self) -> None:
-        for name, function in self.functions.items():
-            for arn, size in function.queues.items():
-                while self._deliver_batch(name, arn, size):
-                    pass
+        """Until every queue is quiet, since one function's work may wake another."""
+        sources = [
+            (name, arn, size)
+            for name, function in self.functions.items()
+            for arn, size in function.queues.items()
+        ]
+        while any(self._deliver_batch(*source) for source in sources):
+            pass
 
     def invoke(self, name: str, event: dict[str, Any]) -> Any:
         function = self.functions[name]
@@ -96,10 +99,11 @@ class LocalStack:
             return None
 
     def _deliver_batch(self, name: str, arn: str, size: int) -> bool:
+        queue = arn.split(":")[-1]
+        if not holds_messages(queue):
+            return False
         sqs = client("sqs")
-        url = next(
-            each for each in self.resources.values() if each.endswith(f"/{arn.split(':')[-1]}")
-        )
+        url = next(each for each in self.resources.values() if each.endswith(f"/{queue}"))
         messages = sqs.receive_message(QueueUrl=url, MaxNumberOfMessages=size).get("Messages", [])
         if not messages:
             return False
@@ -114,11 +118,10 @@ class LocalStack:
                 f"{utc_text(self.now)} {name}: {len(failed)} of its messages failed"
             )
         for message in messages:
-            if answer is None or message["MessageId"] in failed:
-                self._messages_wait = True  # it comes back after the visibility timeout
-            else:
+            # One that failed comes back after the visibility timeout.
+            if answer is not None and message["MessageId"] not in failed:
                 sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
-        return len(messages) == size
+        return True
 
     def _load(self, function: Function) -> Handler:
         module, handler = function.handler.split(".")
