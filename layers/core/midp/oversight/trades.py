@@ -28,19 +28,20 @@ REFERENCE_NAMES = {
     ReferenceTime.GATE_CLOSURE: "Gate Closure",
 }
 
-# A trade that was reversed before its terms came is known only by its reversal.
+# A trade that came already reversed has its terms in its reversal, if anywhere.
 _DELIVERING = """
 WITH day AS (FROM ledger WHERE efa_day = $day),
 terms AS (FROM day WHERE status <> 'reversal'),
 reversals AS (FROM day WHERE status = 'reversal'),
 trades AS (
-    SELECT terms.*, reversals.drop_name AS reversed_by
+    SELECT terms.*, reversals.drop_name AS reversed_by, reversals.drop_version AS reversal_version
     FROM terms LEFT JOIN reversals USING (trade_id)
     UNION ALL BY NAME
-    SELECT *, drop_name AS reversed_by FROM reversals ANTI JOIN terms USING (trade_id)
+    SELECT *, drop_name AS reversed_by, drop_version AS reversal_version
+    FROM reversals ANTI JOIN terms USING (trade_id)
 )
 SELECT trade_id, revision, trade_time, delivery_start, delivery_end, product, price, volume_mwh,
-       drop_name, drop_version, reversed_by
+       drop_name, drop_version, reversed_by, reversal_version
 FROM trades
 WHERE delivery_start < $end AND delivery_end > $start
   AND trade_time IS NOT NULL AND price IS NOT NULL AND volume_mwh IS NOT NULL
@@ -62,6 +63,7 @@ class Trade(NamedTuple):
     source: str
     source_version: str | None
     reversed_by: str | None
+    reversal_version: str | None
 
     @property
     def contract(self) -> Contract:

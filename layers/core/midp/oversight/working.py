@@ -109,12 +109,16 @@ class Working:
         return sum((line.weighted_value for line in self.lines), Fraction(0))
 
     @property
+    def meets_threshold(self) -> bool:
+        return self.traded_volume >= Fraction(self.liquidity_threshold or 0)
+
+    @property
     def why_defaulted(self) -> str | None:
         if not self.figures.defaulted:
             return None
         if not self.trades_counted:
             return "none of its trades counts" if self.lines else "no trade stands for it"
         counted = f"{as_decimal(self.traded_volume):,f} MWh counted"
-        if self.traded_volume >= Fraction(self.liquidity_threshold or 0):
+        if self.meets_threshold:
             return f"{counted}, which rounds to 0"
         return f"{counted}, below the threshold of {self.liquidity_threshold:,f} MWh"

@@ -46,7 +46,7 @@ class Sheet:
         texts, values = self.cells[field], {}
         for text in dict.fromkeys(texts):
             try:
-                values[text] = parse(text.strip())
+                values[text] = parse(" ".join(text.split()))
             except InputError as error:
                 where = f"{self.place(texts.index(text))}, {printable(self.headings[field])}"
                 raise InputError(f"{where} '{listed([text], 1)}': {error}") from None

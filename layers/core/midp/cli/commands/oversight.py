@@ -1,5 +1,135 @@
 """Seeing and cross-checking figures."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from midp.cli.commands.calc import SettingsOption
+from midp.cli.commands.parameters import (
+    Format,
+    FormatOption,
+    ProfileOption,
+    RegionOption,
+    RulesOption,
+    StackOption,
+    ZoneOption,
+)
+from midp.methodology.providers import Provider
+
 commands = typer.Typer()
+
+_DayArgument = Annotated[
+    str, typer.Argument(metavar="DATE", help="The Settlement Day, such as 2026-11-18.")
+]
+_OneProviderOption = Annotated[
+    Provider | None, typer.Option(case_sensitive=False, help="Only this provider.")
+]
+
+
+@commands.command()
+def status(
+    stack: StackOption = "midp",
+    profile: ProfileOption = None,
+    region: RegionOption = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Show feeds, deadlines and whatever is wrong. Exits 1 if anything needs attention."""
+    from midp.cli.status import run_status
+
+    if run_status((stack, profile, region), format):
+        raise typer.Exit(1)
+
+
+@commands.command()
+def show(
+    day: _DayArgument,
+    provider: _OneProviderOption = None,
+    stack: StackOption = "midp",
+    profile: ProfileOption = None,
+    region: RegionOption = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Show a day's figures, and the Market Price across providers."""
+    from midp.cli.show import run_show
+
+    run_show((stack, profile, region), day, provider, format)
+
+
+@commands.command()
+def explain(
+    context: typer.Context,
+    day: _DayArgument,
+    period: Annotated[int, typer.Argument(help="The Settlement Period's number.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Trade files, in place of a stack. Later ones count as issued later."),
+    ] = None,
+    provider: Annotated[
+        Provider | None,
+        typer.Option(case_sensitive=False, help="By default the stack's first, or APXMIDP."),
+    ] = None,
+    stack: StackOption = "midp",
+    profile: ProfileOption = None,
+    region: RegionOption = None,
+    rules: RulesOption = None,
+    timezone: ZoneOption = None,
+    settings: SettingsOption = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Show why a period's figures are what they are. Given trade files, it needs no AWS."""
+    from midp.cli.explain import explain_files, explain_stack
+
+    if files:
+        _refuse(context, ("stack", "profile", "region"), "is for a stack, not for trade files")
+        explain_files(files, day, period, provider, rules, timezone, settings, format)
+    else:
+        _refuse(context, ("rules", "timezone", "settings"), "is for trade files; name some")
+        explain_stack((stack, profile, region), day, period, provider, format)
+
+
+@commands.command()
+def reconcile(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="[OURS] PUBLISHED...",
+            help="OURS is calc's CSV or JSON. With --stack, or one file alone, it is the stack.",
+        ),
+    ],
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first day to compare.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="The last day to compare.")
+    ] = None,
+    provider: _OneProviderOption = None,
+    stack: StackOption = "midp",
+    profile: ProfileOption = None,
+    region: RegionOption = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Compare our figures with those that Elexon published. Exits 1 on a difference."""
+    from midp.cli.reconcile import run_reconcile
+
+    on_a_stack = len(files) == 1 or _is_typed(context, "stack")
+    if not on_a_stack:
+        _refuse(context, ("profile", "region"), "is for a stack; add --stack")
+    ours = (stack, profile, region) if on_a_stack else files.pop(0)
+    if run_reconcile(ours, files, first, last, provider, format):
+        raise typer.Exit(1)
+
+
+def _is_typed(context: typer.Context, option: str) -> bool:
+    """As against a default, or MIDP_STACK."""
+    source = context.get_parameter_source(option)
+    return source is not None and source.name == "COMMANDLINE"
+
+
+def _refuse(context: typer.Context, options: tuple[str, ...], why: str) -> None:
+    from midp.errors import InputError
+
+    for option in options:
+        if _is_typed(context, option):
+            raise InputError(f"--{option} {why}")

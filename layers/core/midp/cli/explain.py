@@ -1,0 +1,85 @@
+"""midp explain. On trade files it loads nothing of AWS."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from midp.cli.console import warn
+from midp.cli.explain_data import explanation_document, trades_csv
+from midp.cli.explain_text import explanation_sections
+from midp.cli.options import read_rules, read_settings, read_zone
+from midp.cli.selection import Address, chosen_providers, read_day
+from midp.errors import InputError
+from midp.listing import json_text
+from midp.methodology.periods import SettlementPeriod, efa_day
+from midp.methodology.providers import Provider
+from midp.oversight.explanation import Explanation
+from midp.oversight.trades import read_delivering
+from midp.trades.database import open_database
+from midp.trades.files import merge_files
+
+if TYPE_CHECKING:
+    from midp.oversight.history import History
+
+
+def explain_files(
+    paths: list[Path],
+    day: str,
+    number: int,
+    provider: Provider | None,
+    rules_path: Path | None,
+    zone: str | None,
+    settings_path: Path | None,
+    format: str,
+) -> None:
+    period, provider = _read_period(day, number), provider or Provider.EPEX
+    (rules, _), settings = read_rules(rules_path), read_settings(settings_path)
+    with open_database() as database:
+        windows = merge_files(database, paths, provider, rules, read_zone(zone), warn, settings)
+        trades = read_delivering(database, period)
+    if not trades:
+        starts = [SettlementPeriod.containing(start) for start, _ in windows]
+        span = f"; their deliveries start from {min(starts)} to {max(starts)}" if starts else ""
+        warn(f"no trade in the files delivers in {period}{span}")
+    _print(Explanation.of(provider, period, trades, rules), None, format)
+
+
+def explain_stack(
+    address: Address, day: str, number: int, provider: Provider | None, format: str
+) -> None:
+    from midp.aws.deployed import connect
+    from midp.ingestion.stored import load_ledger
+    from midp.oversight.history import read_history
+
+    period = _read_period(day, number)
+    with connect(*address) as (stack, now), open_database() as database:
+        provider = chosen_providers(provider, stack.settings.providers)[0]
+        stored = load_ledger(stack, database, provider, efa_day(period.start))
+        trades = read_delivering(database, period) if stored else []
+        explanation = Explanation.of(provider, period, trades, stack.rules())
+        history = read_history(stack, provider, period, now)
+    if format != "table":  # a table has them at its top
+        for doubt in history.doubts(explanation.working):
+            warn(doubt)
+    _print(explanation, history, format)
+
+
+def _read_period(text: str, number: int) -> SettlementPeriod:
+    day = read_day(text)
+    try:
+        return SettlementPeriod.of(day, number)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _print(explanation: Explanation, history: "History | None", format: str) -> None:
+    if format == "csv":
+        print(trades_csv(explanation), end="")
+        return
+    document, sections = explanation_document(explanation), explanation_sections(explanation)
+    if history:
+        from midp.cli.explain_history import history_document, history_sections, standing
+
+        document |= history_document(history, explanation.working)
+        sections[0] += standing(history, explanation.working)
+        sections += history_sections(history)
+    print(json_text(document) if format == "json" else "\n".join(sections), end="")

@@ -1,0 +1,106 @@
+"""The part of an explanation that only a stack can give: what was submitted, and when."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from midp.cli.explain_data import figures_document
+from midp.cli.explain_text import paragraph, quotient_text, section
+from midp.listing import Cell, for_people, margin_text, table_text
+from midp.methodology.formula import market_price
+from midp.methodology.periods import UK
+from midp.oversight.day import Version, market_price_of
+from midp.oversight.findings import refusal_text
+from midp.oversight.history import History
+from midp.oversight.working import Working, as_decimal
+from midp.submissions.notices import Notice
+
+
+def standing(history: History, afresh: Working) -> str:
+    view = history.view
+    lines = [f"Marks: {', '.join(view.marks)}."] if view.marks else []
+    if doubts := list(history.doubts(afresh)):
+        lines += [f"CHECK: {doubt}." for doubt in doubts]
+    elif view.submitted:
+        lines.append("Worked out afresh from the ledger, and the same as last submitted.")
+    elif view.bmra.deadline:
+        lines.append(f"Not yet submitted. The deadline is {for_people(view.bmra.deadline)}.")
+    return "".join(map(paragraph, lines))
+
+
+def history_sections(history: History) -> Iterator[str]:
+    if versions := history.view.versions:
+        headings = ("Recorded (UK)", "To", "File", "Price", "Volume", "Margin", "State")
+        yield section("Versions submitted", table_text(headings, list(map(_version_row, versions))))
+    if history.notices:
+        rows = [(each.issued_at, each.kind, _told(each, history)) for each in history.notices]
+        yield section("Notices", table_text(("Issued", "Kind", "Cause"), rows))
+    yield section("Market Price", *_market(history))
+
+
+def _version_row(version: Version) -> tuple[Cell, ...]:
+    entry, file, figures = version
+    state = [entry.standing.value, *["provisional"] * file.provisional]
+    if (answer := entry.answer) and not answer.accepted:
+        state.append(refusal_text(answer))
+    recorded = f"{entry.created_at.astimezone(UK):%Y-%m-%d %H:%M}"
+    margin = margin_text(entry.margin)
+    return recorded, file.recipient, file.name, *figures.index, margin, ", ".join(state)
+
+
+def _told(notice: Notice, history: History) -> str:
+    period = history.view.period
+    changes = (
+        f": was {each.before}, now {each.after}"
+        for each in notice.periods
+        if each.before
+        and (each.settlement_date, each.settlement_period) == (period.day, period.number)
+    )
+    return notice.cause + next(changes, "")
+
+
+def _market(history: History) -> Iterator[str]:
+    held = {view.provider: view.figures for view in history.market if view.figures}
+    for view in history.market:
+        figures = view.figures
+        told = f"{figures.price:,} £/MWh on {figures.volume:,} MWh" if figures else "no figures"
+        note = ", not submitted" * bool(figures and not view.submitted)
+        note += f" (explain it with --provider {view.provider})" * (view is not history.view)
+        yield f"{view.provider:<8}  {told}{note}\n"
+    exact = market_price(list(held.values()))
+    if exact is None:
+        yield "There is no Market Price, since no provider has any volume.\n"
+        return
+    terms = " + ".join(f"{each.price:,} * {each.volume:,}" for each in held.values())
+    volume = as_decimal(sum((Fraction(each.volume) for each in held.values()), Fraction(0)), 3)
+    yield paragraph(f"({terms}) / {volume:,} = {quotient_text(exact)} £/MWh")
+
+
+def history_document(history: History, afresh: Working) -> dict[str, object]:
+    view = history.view
+    return {
+        "marks": view.marks,
+        "doubts": list(history.doubts(afresh)),
+        "marketPrice": market_price_of(history.market),
+        "versions": [_version_document(each) for each in view.versions],
+        "notices": [
+            each.model_dump(mode="json", by_alias=True, exclude_none=True)
+            for each in history.notices
+        ],
+    }
+
+
+def _version_document(version: Version) -> dict[str, object]:
+    entry, file, figures = version
+    answer = entry.answer
+    return {
+        "recipient": file.recipient,
+        "file": file.name,
+        "sequence": file.sequence,
+        **figures_document(figures),
+        "provisional": file.provisional,
+        "recordedAt": entry.created_at,
+        "handedOverAt": entry.handed_over_at,
+        "deadline": file.due.deadline if file.due else None,
+        "state": entry.standing,
+        "answer": {"code": answer.code, "detail": answer.detail} if answer else None,
+    }

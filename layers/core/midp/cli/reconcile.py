@@ -1,0 +1,135 @@
+"""midp reconcile."""
+
+import sys
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from textwrap import fill
+
+from midp.cli.console import warn
+from midp.cli.selection import Address, chosen_providers, read_day
+from midp.errors import InputError
+from midp.listing import WIDTH, Cell, Column, json_text, write_rows
+from midp.methodology.providers import Provider
+from midp.oversight.reconciliation import Difference, Kind, Reconciliation, reconcile
+from midp.phrases import count, printable
+from midp.published.index_data import read_published
+
+_COLUMNS = [
+    Column("dataProvider", "Provider"),
+    Column("settlementDate", "Date"),
+    Column("settlementPeriod", "Period"),
+    Column("ourPrice", "Our price"),
+    Column("publishedPrice", "Published"),
+    Column("ourVolume", "Our volume"),
+    Column("publishedVolume", "Published"),
+    Column("priceDifference"),
+    Column("volumeDifference"),
+    Column("difference", "Difference"),
+]
+_MOST_SHOWN = 100
+
+
+def run_reconcile(
+    source: Path | Address,
+    paths: list[Path],
+    first_text: str | None,
+    last_text: str | None,
+    provider: Provider | None,
+    format: str,
+) -> bool:
+    """True if there is a difference."""
+    first = None if first_text is None else read_day(first_text, "--from")
+    last = None if last_text is None else read_day(last_text, "--to")
+    if first and last and last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+    ours_name = str(source) if isinstance(source, Path) else f"stack {source[0]}"
+    if isinstance(source, Path):
+        outcome = _of_file(source, paths, provider, first, last)
+    else:
+        outcome = _of_stack(source, paths, provider, first, last)
+    if not outcome.compared:
+        raise InputError(f"nothing to compare: {printable(ours_name)} has no figures in that range")
+    if left := outcome.outside_on_the_same_days:
+        warn(
+            f"{count(left, 'published figure')} of the same days lie before or after ours, and "
+            "were not compared; --from and --to compare whole days"
+        )
+    _print(outcome, ours_name, [str(path) for path in paths], format)
+    return bool(outcome.differences)
+
+
+def _of_file(
+    path: Path, paths: list[Path], provider: Provider | None, first: date | None, last: date | None
+) -> Reconciliation:
+    ours, published = read_published([path], warn), read_published(paths, warn)
+    providers = {provider} if provider else {key[0] for key in ours}
+    return reconcile(ours, published, providers, first, last)
+
+
+def _of_stack(
+    address: Address,
+    paths: list[Path],
+    provider: Provider | None,
+    first: date | None,
+    last: date | None,
+) -> Reconciliation:
+    from midp.aws.deployed import connect
+    from midp.oversight.history import our_figures
+
+    published = read_published(paths, warn)
+    days = [*(key[1] for key in published), *filter(None, (first, last))]
+    if not days:
+        raise InputError("nothing to compare: the published files hold no figures")
+    with connect(*address) as (stack, now):
+        providers = chosen_providers(provider, stack.settings.providers)
+        ours = our_figures(stack, providers, first or min(days), last or max(days), now)
+    return reconcile(ours, published, providers, first, last)
+
+
+def _print(outcome: Reconciliation, ours: str, published: list[str], format: str) -> None:
+    rows = [_row(each) for each in outcome.differences]
+    if format == "json":
+        keys = [column.key for column in _COLUMNS]
+        document = {
+            "ours": ours,
+            "published": published,
+            "compared": len(outcome.compared),
+            "agreed": outcome.agreed,
+            "publishedNotCompared": outcome.outside,
+            "differences": [dict(zip(keys, row, strict=True)) for row in rows],
+        }
+        print(json_text(document), end="")
+        return
+    lines = (fill(printable(line), WIDTH) for line in _summary(outcome, ours, published))
+    print(*lines, sep="\n", file=sys.stderr if format == "csv" else sys.stdout)
+    if format == "csv":
+        print(write_rows(_COLUMNS, rows, format), end="")
+    elif rows:
+        print(f"\n{write_rows(_COLUMNS, rows[:_MOST_SHOWN], format)}", end="")
+        if rows[_MOST_SHOWN:]:
+            print(f"and {len(rows) - _MOST_SHOWN:,} more; --format csv lists them all")
+
+
+def _row(each: Difference) -> tuple[Cell, ...]:
+    ours, theirs = each.ours or (None, None), each.published or (None, None)
+    return (
+        *(each.provider, each.day, each.period, ours[0], theirs[0], ours[1], theirs[1]),
+        *(each.price_gap, each.volume_gap, each.kind),
+    )
+
+
+def _summary(outcome: Reconciliation, ours: str, published: list[str]) -> Iterator[str]:
+    total = count(len(outcome.compared), "figure")
+    if outcome.differences:
+        kinds = ", ".join(f"{outcome.kinds[kind]:,} {kind}" for kind in Kind if outcome.kinds[kind])
+        yield f"{count(len(outcome.differences), 'difference')} in {total}: {kinds}."
+    else:
+        yield f"No difference in {total}."
+    providers = " and ".join(sorted({key[0] for key in outcome.compared}))
+    first, last = ("{1} period {2}".format(*outcome.compared[end]) for end in (0, -1))
+    yield f"Compared: {providers}, {first} to {last}"
+    yield f"Ours: {ours}"
+    yield f"Published: {', '.join(published)}"
+    if outcome.outside:
+        yield f"Not compared: {count(outcome.outside, 'published figure')} outside that"

@@ -1,0 +1,128 @@
+"""midp show."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from decimal import Decimal
+from textwrap import fill
+
+from midp.aws.deployed import connect
+from midp.cli.console import warn
+from midp.cli.selection import Address, chosen_providers, read_day
+from midp.listing import WIDTH, Cell, Column, for_people, margin_text, table_text, write_rows
+from midp.methodology.periods import UK
+from midp.methodology.providers import Provider
+from midp.oversight.day import DayView, Duty, Mark, PeriodView, gather_day, market_prices
+from midp.phrases import count, printable
+
+_KEYS = (
+    *("startTime", "dataProvider", "settlementDate", "settlementPeriod", "price", "volume"),
+    *("tradedPrice", "tradedVolume", "marketPrice", "submitted", "marginSeconds", "marks"),
+)
+_LETTERS = {
+    Mark.TRADING: ("T", "still trading"),
+    Mark.OWED: ("O", "owed to the BMRA"),
+    Mark.LATE: ("L", "late"),
+    Mark.REJECTED: ("R", "rejected"),
+    Mark.DEFAULTED: ("D", "defaulted"),
+    Mark.PROVISIONAL: ("P", "provisional"),
+    Mark.WAS_PROVISIONAL: ("p", "provisional at first"),
+    Mark.CORRECTED: ("C", "corrected"),
+    Mark.CORRECTION_OWED: ("c", "correction owed"),
+}
+_NOTICES_SHOWN = 10
+
+Prices = Sequence[Decimal | None]
+
+
+def run_show(address: Address, day_text: str, provider: Provider | None, format: str) -> None:
+    day = read_day(day_text)
+    with connect(*address) as (stack, now):
+        chosen = chosen_providers(provider, stack.settings.providers)
+        days = [gather_day(stack, each, day, now) for each in stack.settings.providers]
+    prices = market_prices(days)
+    shown = [each for each in days if each.provider in chosen]
+    if not any(view.figures for each in shown for view in each.periods):
+        start = stack.settings.service_start
+        warn(f"the stack has no figures for {day}: it is {for_people(now)}; service starts {start}")
+        if format == "table":
+            return
+    if format == "table":
+        over = " and ".join(each.provider for each in days)
+        heading = (
+            f"{day:%A} {day}. Prices are £/MWh and volumes MWh. The Market Price is over {over}."
+        )
+        print("\n".join([fill(heading, WIDTH) + "\n", *_sections(shown, prices)]), end="")
+    else:
+        print(write_rows([Column(key) for key in _KEYS], _rows(shown, prices), format), end="")
+
+
+def _by_period(days: list[DayView]) -> Iterator[tuple[PeriodView, ...]]:
+    return zip(*(day.periods for day in days), strict=True)
+
+
+def _index(view: PeriodView) -> tuple[Cell, Cell]:
+    return view.figures.index if view.figures else (None, None)
+
+
+def _rows(days: list[DayView], prices: Prices) -> Iterator[tuple[Cell, ...]]:
+    for views, market_price in zip(_by_period(days), prices, strict=True):
+        for view in views:
+            period, figures, margin = view.period, view.figures, view.bmra.margin
+            yield (
+                *(period.start, view.provider, period.day, period.number, *_index(view)),
+                figures.traded_price if figures else None,
+                figures.traded_volume if figures else None,
+                market_price,
+                view.submitted is not None,
+                None if margin is None else margin // timedelta(seconds=1),
+                "; ".join(view.marks),
+            )
+
+
+def _sections(days: list[DayView], prices: Prices) -> Iterator[str]:
+    headings = [text for day in days for text in (f"{day.provider} price", "Volume", "")]
+    rows = [
+        (
+            views[0].period.number,
+            f"{views[0].period.start.astimezone(UK):%H:%M %Z}",
+            *(cell for view in views for cell in (*_index(view), _letters(view))),
+            price,
+        )
+        for views, price in zip(_by_period(days), prices, strict=True)
+    ]
+    used = {mark for day in days for view in day.periods for mark in view.marks}
+    legend = ", ".join(" ".join(entry) for mark, entry in _LETTERS.items() if mark in used)
+    table = table_text(("Period", "UK time", *headings, "Market Price"), rows)
+    yield table + (f"{fill(legend, WIDTH)}\n" if legend else "")
+    if owed := [day for day in days if day.reports[0].deadline]:
+        headings = ["Provider", "To", "Handed over", "Least margin", "Deadline"]
+        yield table_text(headings, [row for day in owed for row in _duties(day)])
+    if notices := sorted((n for day in days for n in day.notices), key=lambda n: n.issued_at):
+        more = len(notices) - _NOTICES_SHOWN
+        yield table_text(
+            ("Notice issued", "Provider", "Kind", "Periods", "Cause"),
+            [
+                (each.issued_at, each.provider, each.kind, len(each.periods), printable(each.cause))
+                for each in notices[-_NOTICES_SHOWN:]
+            ],
+        ) + f"and {count(more, 'earlier notice')}\n" * (more > 0)
+
+
+def _letters(view: PeriodView) -> str:
+    return "".join(_LETTERS[mark][0] for mark in view.marks)
+
+
+def _duties(day: DayView) -> Iterator[tuple[Cell, ...]]:
+    duties = [view.bmra for view in day.periods]
+    margins = [duty.margin for duty in duties if duty.margin is not None]
+    late = sum(duty.late for duty in duties)
+    handed_over = f"{len(margins)} of {len(duties)} periods" + f", {late} LATE" * bool(late)
+    least = margin_text(min(margins, default=None))
+    yield day.provider, "BMRA", handed_over, least, "each period's end"
+    for duty in day.reports:
+        yield day.provider, duty.recipient, _outcome(duty), margin_text(duty.margin), duty.deadline
+
+
+def _outcome(duty: Duty) -> str:
+    outcome = for_people(duty.met_at) or "not yet"
+    return outcome + ", REJECTED" * duty.rejected + ", LATE" * duty.late

@@ -1,0 +1,137 @@
+"""midp status."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import timedelta
+from textwrap import fill
+
+from midp.aws.deployed import connect
+from midp.cli.selection import Address
+from midp.listing import (
+    WIDTH,
+    Cell,
+    Column,
+    duration_text,
+    for_people,
+    json_text,
+    table_text,
+    write_rows,
+)
+from midp.oversight.dues import Dues
+from midp.oversight.findings import Finding, Kind
+from midp.oversight.status import Status, read_status
+from midp.phrases import count, printable
+
+_KEYS = ("kind", "provider", "subject", "detail", "time", "needsAttention", "count")
+_COUNTED = (Kind.LATE, Kind.OWED, Kind.PROVISIONAL, Kind.REJECTED, Kind.REFUSED)
+_SHOWN_OF_A_KIND = 5
+_ADVICE = {
+    Kind.REJECTED: "Send a rejected file again with `midp resend`.",
+    Kind.REFUSED: "Upload a refused file again, mended and under the same name, or give it up with "
+    "`midp withdraw`.",
+    Kind.RULES: "Put the rules right with `midp rules apply`.",
+}
+
+
+def run_status(address: Address, format: str) -> bool:
+    """True if something needs attention."""
+    with connect(*address) as (stack, now):
+        status = read_status(stack, now)
+    if format == "json":
+        print(json_text(_document(status)), end="")
+    elif format == "csv":
+        print(write_rows([Column(key) for key in _KEYS], _rows(status), format), end="")
+    else:
+        heading = f"Stack {printable(address[0])} ({stack.settings.flag}) at {for_people(now)}"
+        print("\n".join([f"{_verdict(status)}\n{heading}\n", *_sections(status)]), end="")
+    return status.needs_attention
+
+
+def _verdict(status: Status) -> str:
+    def total(kind: Kind) -> int:
+        return sum(each.size for each in status.findings if each.kind is kind)
+
+    late, went_late = total(Kind.LATE), total(Kind.WENT_LATE)
+    verdict = f"LATE: {count(late, 'submission')} overdue." if late else "Nothing is late now."
+    if went_late:
+        verdict += f" {went_late:,} went late in the last 24 hours."
+    kinds = dict.fromkeys(each.kind for each in status.findings if each.needs_attention)
+    verdict += f" NEEDS ATTENTION: {', '.join(kinds)}." if kinds else " Nothing needs attention."
+    return fill(verdict, WIDTH)
+
+
+def _sections(status: Status) -> Iterator[str]:
+    yield table_text(
+        ("Provider", "Feed complete through", "Behind", *(kind.title() for kind in _COUNTED)),
+        [
+            (
+                dues.provider,
+                dues.feed.complete_through or "not started",
+                None if dues.feed_age is None else duration_text(dues.feed_age),
+                *(status.count(dues.provider, kind) for kind in _COUNTED),
+            )
+            for dues in status.providers
+        ],
+    )
+    if urgent := [each for each in status.findings if each.needs_attention]:
+        kinds = {each.kind for each in urgent}
+        advice = "".join(f"{line}\n" for kind, line in _ADVICE.items() if kind in kinds)
+        yield _listed("Needs attention", urgent) + advice
+    yield table_text(
+        ("Provider", "Next deadline", "In", "For", "State"),
+        [
+            (dues.provider, at, duration_text(at - status.now), subject, state)
+            for dues in status.providers
+            for subject, at, state in dues.next_deadlines()
+        ],
+    )
+    if others := [each for each in status.findings if not each.needs_attention]:
+        yield _listed("Also", others)
+
+
+def _listed(heading: str, findings: list[Finding]) -> str:
+    rows: list[tuple[Cell, ...]] = []
+    seen, totals = Counter[Kind](), Counter(each.kind for each in findings)
+    for each in findings:
+        seen[each.kind] += 1
+        if seen[each.kind] <= _SHOWN_OF_A_KIND:
+            rows.append((each.kind, each.provider, each.subject, each.detail))
+        elif seen[each.kind] == totals[each.kind]:
+            more = f"and {totals[each.kind] - _SHOWN_OF_A_KIND:,} more"
+            rows.append((each.kind, None, more, "--format csv lists them all"))
+    return table_text((heading, "Provider", "What", "Detail"), rows)
+
+
+def _rows(status: Status) -> Iterator[tuple[Cell, ...]]:
+    yield from status.findings
+    for dues in status.providers:
+        through = dues.feed.complete_through
+        age = "not started" if dues.feed_age is None else f"{duration_text(dues.feed_age)} behind"
+        yield "feed", dues.provider, "complete through", age, through, False, None
+        for subject, at, state in dues.next_deadlines():
+            yield "next deadline", dues.provider, subject, state, at, False, None
+
+
+def _document(status: Status) -> dict[str, object]:
+    return {
+        "now": status.now,
+        "needsAttention": status.needs_attention,
+        "providers": [_provider(status, dues) for dues in status.providers],
+        "findings": [dict(zip(_KEYS, each, strict=True)) for each in status.findings],
+    }
+
+
+def _provider(status: Status, dues: Dues) -> dict[str, object]:
+    age = dues.feed_age
+    return {
+        "provider": dues.provider,
+        "completeThrough": dues.feed.complete_through,
+        "feedAgeSeconds": None if age is None else age // timedelta(seconds=1),
+        "publishedUntil": dues.progress.published_until,
+        "reportedThrough": dues.progress.reported_through,
+        **{kind.value: status.count(dues.provider, kind) for kind in _COUNTED},
+        "nextDeadlines": [
+            {"subject": subject, "time": at, "state": state}
+            for subject, at, state in dues.next_deadlines()
+        ],
+    }

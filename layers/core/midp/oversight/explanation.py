@@ -1,0 +1,59 @@
+"""Why a period's figures are what they are, worked out afresh from its trades."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from midp.methodology.calculation import PeriodResult
+from midp.methodology.periods import SettlementPeriod
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.oversight.trades import Judged, Trade, judge
+from midp.oversight.working import Working
+
+
+@dataclass(frozen=True)
+class Explanation:
+    result: PeriodResult
+    working: Working
+    trades: list[Judged]  # oldest first
+
+    @classmethod
+    def of(
+        cls, provider: Provider, period: SettlementPeriod, trades: list[Trade], rules: Rules
+    ) -> Self:
+        result, judged = judge(provider, period, trades, rules)
+        return cls(result, Working.of_result(result), judged)
+
+    @property
+    def counted(self) -> list[Judged]:
+        return [each for each in self.trades if not each.left_out]
+
+    @property
+    def left_out(self) -> list[Judged]:
+        return [each for each in self.trades if each.left_out]
+
+    @property
+    def sources(self) -> list["Source"]:
+        sources: dict[tuple[str, str | None], Source] = {}
+
+        def source(name: str, version: str | None) -> Source:
+            return sources.setdefault((name, version), Source(name, version))
+
+        for trade, _, left_out in self.trades:
+            terms = source(trade.source, trade.source_version)
+            terms.left_out += bool(left_out)
+            terms.counted += not left_out
+            if trade.reversed_by is not None:
+                source(trade.reversed_by, trade.reversal_version).reversals += 1
+        return list(sources.values())
+
+
+@dataclass
+class Source:
+    """A file, and how many of the period's trades it gave or reversed."""
+
+    name: str
+    version: str | None  # in S3
+    counted: int = 0
+    left_out: int = 0
+    reversals: int = 0

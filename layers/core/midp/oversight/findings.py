@@ -1,0 +1,78 @@
+"""What `midp status` reports, and how it names periods and files."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from enum import StrEnum
+from typing import NamedTuple
+
+from midp.methodology.periods import HALF_HOUR, SettlementPeriod
+from midp.phrases import count
+from midp.submissions.notices import Notice
+from midp.submissions.records import Answer, File
+
+
+class Kind(StrEnum):
+    """The gravest first."""
+
+    LATE = "late"
+    REJECTED = "rejected"
+    RULES = "invalid rules"
+    DEAD_LETTER = "dead letter"
+    SERVER = "server down"
+    FEED = "stale feed"
+    OWED = "owed"
+    PROVISIONAL = "provisional"
+    UNANSWERED = "unanswered"
+    REFUSED = "refused"
+    WENT_LATE = "went late"
+    QUIET_FEED = "quiet feed"
+
+
+class Finding(NamedTuple):
+    kind: Kind
+    provider: str | None  # a refused file may be in the folder of no provider
+    subject: str
+    detail: str
+    since: datetime | None
+    needs_attention: bool = True
+    size: int = 1  # of the periods, reports or files that it covers
+
+
+class Span(NamedTuple):
+    """Periods one after another. `end` is the end of the last."""
+
+    start: datetime
+    end: datetime
+
+    @property
+    def size(self) -> int:
+        return max(0, (self.end - self.start) // HALF_HOUR)
+
+    def __str__(self) -> str:
+        first, last = SettlementPeriod(self.start), SettlementPeriod(self.end - HALF_HOUR)
+        if first == last:
+            return str(first)
+        if first.day == last.day:
+            return f"{first.day} periods {first.number} to {last.number}"
+        return f"{first} to {last} ({count(self.size, 'period')})"
+
+
+def spans(periods: Iterable[SettlementPeriod]) -> Iterator[Span]:
+    held = set(periods)
+    starts = sorted(
+        each.start for each in held if SettlementPeriod(each.start - HALF_HOUR) not in held
+    )
+    ends = sorted(each.end for each in held if SettlementPeriod(each.end) not in held)
+    return map(Span, starts, ends)
+
+
+def subject_of(item: File | Notice) -> str:
+    if isinstance(item, Notice):
+        return f"{item.kind} notice {item.id}"
+    what = f"period {item.period}" if item.period else "report"
+    return f"{item.day} {what} to {item.recipient}"
+
+
+def refusal_text(answer: Answer) -> str:
+    code = "exception report" if answer.code is None else f"code {answer.code}"
+    return f"{code} ({answer.detail})" if answer.detail else code

@@ -1,0 +1,97 @@
+"""What became of the files and notices in a provider's log."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from midp.aws.stack import Stack
+from midp.aws.table import Table
+from midp.listing import duration_text
+from midp.methodology.providers import Provider
+from midp.oversight.findings import Finding, Kind, refusal_text, subject_of
+from midp.phrases import count
+from midp.submissions.records import Entry, File, Recipient, Standing, read_log
+from midp.submissions.routes import RouteState, route_key
+
+# A schedule fires up to a minute late, and then the run takes its time.
+GRACE = timedelta(minutes=2)
+RECENT = timedelta(hours=24)
+_ENTRIES_A_READ = 100
+_WHERE = {
+    Standing.UNSENT: "not yet in the outbox",
+    Standing.UNDELIVERED: "in the outbox, but not delivered",
+}
+
+
+def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> Iterator[Finding]:
+    """Each rejection, and one finding for each queue of files that are stuck alike."""
+    alike = defaultdict(list)
+    for entry in entries:
+        item = entry.item
+        if entry.answer and isinstance(item, File):
+            detail = f"{item.name}, {refusal_text(entry.answer)}"
+            yield Finding(
+                Kind.REJECTED, provider, subject_of(item), detail, entry.answer.collected_at
+            )
+        elif kind := _trouble_with(entry, now):
+            alike[kind, entry.standing, isinstance(item, File) and item.recipient].append(entry)
+    for (kind, standing, _), group in alike.items():
+        first = group[0]
+        since = first.delivered_at or first.created_at
+        detail = f"{_WHERE.get(standing, 'no answer')} after {duration_text(now - since)}"
+        if kind is Kind.LATE and (deadline := _deadline(first)):
+            detail += f"; {duration_text(now - deadline)} past the deadline"
+        is_overdue = kind is not Kind.OWED or now >= since + GRACE
+        yield Finding(kind, provider, _subject(group), detail, since, is_overdue, len(group))
+
+
+def _trouble_with(entry: Entry, now: datetime) -> Kind | None:
+    if entry.standing is Standing.UNANSWERED:
+        return Kind.UNANSWERED if entry.met_with_silence(now) else None
+    deadline = _deadline(entry)
+    return Kind.LATE if deadline and now >= deadline else Kind.OWED
+
+
+def server_findings(stack: Stack, provider: Provider) -> Iterator[Finding]:
+    for recipient in Recipient:
+        if server := stack.settings.server(recipient):
+            route = stack.table.get(route_key(provider, recipient)).model(RouteState)
+            if trouble := route.trouble:
+                subject = f"{recipient} at {server}"
+                yield Finding(Kind.SERVER, provider, subject, trouble.cause, trouble.since)
+
+
+def recently_late(table: Table, provider: Provider, last: int, now: datetime) -> Iterator[Finding]:
+    """Nothing can be done about these now, so they are told but need no attention."""
+    late: dict[Recipient, list[Entry]] = defaultdict(list)
+    for entry in _recent(table, provider, last, now):
+        if (
+            isinstance(entry.item, File)
+            and entry.margin is not None
+            and entry.margin <= timedelta()
+        ):
+            late[entry.item.recipient].insert(0, entry)
+    for group in late.values():
+        worst = duration_text(min(each.margin or timedelta() for each in group))
+        detail = f"handed over {'up to ' * (len(group) > 1)}{worst} after the deadline"
+        since = group[0].handed_over_at
+        yield Finding(Kind.WENT_LATE, provider, _subject(group), detail, since, False, len(group))
+
+
+def _recent(table: Table, provider: Provider, last: int, now: datetime) -> Iterator[Entry]:
+    """Newest first. Reading stops at the first stretch of the log in which nothing is recent."""
+    for end in range(last, 0, -_ENTRIES_A_READ):
+        entries = read_log(table, provider, max(1, end - _ENTRIES_A_READ + 1), end)
+        recent = [each for each in entries if (each.handed_over_at or now) > now - RECENT]
+        if not recent:
+            return
+        yield from reversed(recent)
+
+
+def _deadline(entry: Entry) -> datetime | None:
+    return entry.item.due.deadline if isinstance(entry.item, File) and entry.item.due else None
+
+
+def _subject(group: list[Entry]) -> str:
+    more = f", and {count(len(group) - 1, 'later one')}" if group[1:] else ""
+    return subject_of(group[0].item) + more

@@ -1,0 +1,75 @@
+"""How a stack stands: its feeds, its next deadlines, and whatever needs attention."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from midp.aws.messaging import Queue
+from midp.aws.stack import Stack
+from midp.ingestion.receipts import refused_since
+from midp.methodology.business_days import Calendar
+from midp.methodology.rules import InvalidRules
+from midp.oversight.dues import Dues
+from midp.oversight.findings import Finding, Kind
+from midp.oversight.handovers import open_findings, recently_late, server_findings
+from midp.phrases import count
+from midp.submissions.lookup import open_entries
+
+REFUSALS_KEPT = timedelta(days=30)
+
+
+@dataclass(frozen=True)
+class Status:
+    now: datetime
+    providers: list[Dues]
+    findings: list[Finding]  # those that need attention first, and of them the gravest
+
+    @property
+    def needs_attention(self) -> bool:
+        return any(each.needs_attention for each in self.findings)
+
+    def count(self, provider: str, kind: Kind) -> int:
+        return sum(
+            each.size for each in self.findings if (each.provider, each.kind) == (provider, kind)
+        )
+
+
+def read_status(stack: Stack, now: datetime) -> Status:
+    """Worked out from the clock and stored state, so it is right even if no function is running."""
+    findings = [*_refusals(stack, now), *_dead_letters(stack)]
+    try:
+        calendar = stack.rules().holidays
+    except InvalidRules as error:
+        calendar = Calendar()
+        detail = f"no drop can be taken: {' '.join(str(error).split())}"
+        findings.append(Finding(Kind.RULES, None, "rules.toml", detail, None))
+    providers = []
+    for provider in stack.settings.providers:
+        dues = Dues.read(stack, provider, open_entries(stack, provider), calendar, now)
+        providers.append(dues)
+        findings += dues.findings()
+        findings += open_findings(provider, dues.open_entries, now)
+        findings += server_findings(stack, provider)
+        findings += recently_late(stack.table, provider, dues.progress.logged, now)
+    findings.sort(key=lambda each: (not each.needs_attention, list(Kind).index(each.kind)))
+    return Status(now, providers, findings)
+
+
+def _refusals(stack: Stack, now: datetime) -> Iterator[Finding]:
+    for receipt, put_right in refused_since(stack.table, now - REFUSALS_KEPT):
+        if put_right is None:
+            drop, more = receipt.drop, receipt.problem_count - 1
+            detail = "".join(receipt.problems[:1])
+            detail += f" (and {count(more, 'more problem')})" * (more > 0)
+            yield Finding(Kind.REFUSED, drop.folder, drop.name, detail, drop.uploaded_at)
+
+
+def _dead_letters(stack: Stack) -> Iterator[Finding]:
+    queues = {
+        stack.settings.drops_dead_letters: ("drop", "the trades are in no figure"),
+        stack.settings.requests_dead_letters: ("request", "what it asked for is not done"),
+    }
+    for url, (noun, effect) in queues.items():
+        if url and (waiting := Queue(url).waiting()):
+            detail = f"every attempt failed, so {effect}"
+            yield Finding(Kind.DEAD_LETTER, None, count(waiting, noun), detail, None, size=waiting)

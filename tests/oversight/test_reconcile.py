@@ -1,0 +1,85 @@
+from pathlib import Path
+
+import pytest
+
+from trading import native, real_data, trade
+
+OURS = "StartTime,DataProvider,SettlementDate,SettlementPeriod,Price,Volume\n"
+PORTAL = (
+    "SETTLEMENT_DATE,SETTLEMENT_PERIOD,MARKET_INDEX_DATA_PROVIDER,"
+    " MARKET_INDEX_VOLUME,MARKET_INDEX_PRICE\n"
+)
+
+
+def write(ours, published):
+    """Each is (price, volume) by period."""
+    Path("ours.csv").write_text(
+        OURS + "".join(f",APXMIDP,2026-11-18,{n},{p},{v}\n" for n, (p, v) in ours.items())
+    )
+    Path("elexon.csv").write_text(
+        PORTAL + "".join(f"2026-11-18,{n},APXMIDP ,{v},{p}\n" for n, (p, v) in published.items())
+    )
+
+
+def test_the_real_trades_give_what_elexon_published(run):
+    trades = real_data("epex-gb-trades-2023-12-23.csv")
+    Path("ours.csv").write_text(run("calc --format csv", trades))
+    printed = run("reconcile ours.csv", real_data("elexon-mid-2023-12-23.csv"))
+    assert printed.startswith("No difference in 24 figures.")
+
+
+def test_calcs_json_is_ours_too_and_trailing_zeros_make_no_difference(run):
+    write({}, {19: (80, 50)})
+    Path("trades.csv").write_bytes(native(trade()))
+    Path("ours.json").write_text(run("calc trades.csv --format json"))
+    assert run("reconcile ours.json elexon.csv").says("No difference in 1 figure.")
+
+
+def test_a_penny_a_kwh_and_a_missing_zero_are_each_a_difference(run):
+    write(
+        {1: ("80.01", 50), 2: (80, "50.001"), 3: (0, 0), 5: (0, 0), 6: (1, 30)},
+        {1: ("80.00", 50), 2: (80, 50), 4: (0, 0), 5: (0, 0), 6: (0, 0)},
+    )
+    rows = run("reconcile ours.csv elexon.csv --format csv", status=1).csv()
+    assert [list(row.values())[2:] for row in rows] == [
+        ["1", "80.01", "80.00", "50", "50", "0.01", "0", "price"],
+        ["2", "80", "80", "50.001", "50", "0", "0.001", "volume"],
+        ["3", "0", "", "0", "", "", "", "missing from published"],
+        ["4", "", "0", "", "0", "", "", "missing from ours"],
+        ["6", "1", "0", "30", "0", "1", "30", "price and volume"],
+    ]
+    table = run("reconcile ours.csv elexon.csv", status=1)
+    assert table.says("5 differences in 6 figures")
+    assert table.says("Published: elexon.csv")
+    document = run("reconcile ours.csv elexon.csv --format json", status=1).json()
+    assert (document["agreed"], document["differences"][2]["publishedPrice"]) == (1, None)
+
+
+def test_only_our_span_is_compared_unless_whole_days_are_asked_for(run):
+    write({2: (80, 50)}, {1: (70, 50), 2: (80, 50), 3: (90, 50)})
+    printed = run("reconcile ours.csv elexon.csv")
+    assert printed.says("Not compared: 2 published figures")
+    assert "--from and --to compare whole days" in printed.err
+    whole = run("reconcile ours.csv elexon.csv --from 2026-11-18 --to 2026-11-18", status=1)
+    assert whole.says("2 missing from ours")
+
+
+def test_a_file_of_other_days_agrees_with_nothing(run):
+    write({2: (0, 0)}, {})
+    assert run("reconcile ours.csv elexon.csv", status=1).says("1 missing from published")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--from 2026-11-19", "nothing to compare"),
+        ("--provider N2EXMIDP", "nothing to compare"),
+        ("--from 2026-11-19 --to 2026-11-18", "--to 2026-11-18 is before --from"),
+        ("--to soon", "--to soon: expected a date"),
+        ("--region eu-west-2", "add --stack"),
+        ("absent.csv", "absent.csv: No such file"),
+    ],
+)
+def test_comparing_nothing_is_an_error_and_not_a_success(run, options, cause):
+    write({2: (80, 50)}, {2: (80, 50)})
+    assert cause in run(f"reconcile ours.csv elexon.csv {options}", status=2).err
