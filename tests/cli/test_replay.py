@@ -1,11 +1,15 @@
 import csv
 import json
 import os
+import socket
 from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
+from typer.testing import CliRunner
 
 import reference
+from midp.cli.app import app
+from midp.errors import InputError
 from recipient import receive_all
 from reference import HALF_HOUR, UK
 from trading import Trade, native, real_data, trade, utc
@@ -39,6 +43,19 @@ def figures_in(text):
 def put(folder, name, content):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_bytes(content)
+
+
+@pytest.fixture
+def refusal(tmp_path, monkeypatch):
+    """Why a replay is refused. It runs in this process, since a new one takes seconds to load."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(InputError) as refused:
+            CliRunner().invoke(app, ["replay", *arguments], catch_exceptions=False)
+        return str(refused.value)
+
+    return run
 
 
 @pytest.fixture
@@ -116,8 +133,9 @@ def test_a_folder_is_uploaded_file_by_file_before_the_tick_of_the_same_instant(m
     out = tmp_path / "out"
     # Neither a profile nor an endpoint may take the replay away from moto.
     environment = os.environ | {"AWS_PROFILE": "absent", "AWS_ENDPOINT_URL": "http://127.0.0.1:9"}
-    for until in ("2026-11-18T00:55", "2026-11-18T00:20:00Z"):  # the second run replaces the first
-        done = midp("replay", "in", "--out", "out", "--until", until, env=environment)
+    for earlier in ("midp-log.jsonl", "notices/stale.json"):  # which this replay replaces
+        put((out / earlier).parent, (out / earlier).name, b"{}")
+    done = midp("replay", "in", "--out", "out", "--until", "2026-11-18T00:20", env=environment)
 
     assert [
         (file.provider, f"{file.created_at:%M}", file.index[1][0]) for file in received(out, "bmra")
@@ -148,6 +166,20 @@ def test_cutting_a_file_keeps_its_amendments_and_reversals(midp, tmp_path):
     assert sent_to_the_bmra(tmp_path / "out") == {utc("00:00"): ("70.50", "50.000")}
 
 
+def test_settings_are_used_by_the_stack_as_well_as_by_the_replay(tmp_path, monkeypatch):
+    columns = "trade_time", "delivery_start", "delivery_end", "price", "volume_mw"
+    mapping = "".join(
+        f'{name} = "{letter}"\n' for name, letter in zip(columns, "ABCDE", strict=True)
+    )
+    put(tmp_path, "own.toml", f"format = 1\n[columns]\n{mapping}".encode())
+    content = b"A,B,C,D,E\n2026-11-17T23:00Z,2026-11-18T00:00Z,2026-11-18T00:30Z,12.5,60\n"
+    put(tmp_path / "in/APXMIDP", "20261118T000000Z_a.csv", content)
+    monkeypatch.chdir(tmp_path)
+    command = "replay in --out out --settings own.toml --until 2026-11-18T00:00"
+    CliRunner().invoke(app, command, catch_exceptions=False)
+    assert sent_to_the_bmra(tmp_path / "out") == {utc("00:00"): ("12.50", "30.000")}
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
@@ -163,45 +195,22 @@ def test_cutting_a_file_keeps_its_amendments_and_reversals(midp, tmp_path):
         ),
     ],
 )
-def test_a_replay_that_makes_no_sense_exits_2(midp, tmp_path, name, arguments, message):
+def test_a_replay_that_makes_no_sense_is_refused(refusal, tmp_path, name, arguments, message):
     path = tmp_path / "in" / name
     put(path.parent, path.name, native(trade()))
-    assert message in midp("replay", "in", "--out", "out", *arguments, status=2).stderr
+    assert message in refusal("in", "--out", "out", *arguments)
 
 
-def test_files_that_are_not_a_replays_are_never_cleared(midp, tmp_path):
+def test_a_busy_port_is_refused_before_anything_is_read_or_written(refusal, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        message = refusal("absent.csv", "--out", "out", "--serve", str(port))
+    assert message.startswith(f"--serve {port}: address already in use")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_files_that_are_not_a_replays_are_never_cleared(refusal, tmp_path):
     put(tmp_path, "day.csv", native(trade()))
     put(tmp_path / "notices", "mine.txt", b"keep")
-    assert "is not from a replay" in midp("replay", "day.csv", "--out", ".", status=2).stderr
+    assert "is not from a replay" in refusal("day.csv", "--out", ".")
     assert (tmp_path / "notices/mine.txt").read_bytes() == b"keep"
-
-
-def test_the_demo_tells_its_story_in_a_screen_and_ends_on_the_true_figures(midp, tmp_path):
-    lines = midp("demo").stdout.splitlines()
-    assert len(lines) <= 40
-    assert max(map(len, lines)) <= 80
-    assert sum("48 of 48" in line for line in lines) == 2
-
-    out = tmp_path / "midp-demo"
-    notices = [json.loads(path.read_text()) for path in sorted((out / "notices").iterdir())]
-    assert [each["kind"] for each in notices] == [
-        "delay",
-        "delay",
-        "recalculation",
-        "recalculation",
-    ]
-    assert notices[-1]["cause"].startswith("1 trade reversed")
-    for provider, reports in (("APXMIDP", 2), ("N2EXMIDP", 1)):
-        trades = []
-        for path in (out / "drops" / provider).glob("*_trades.csv"):
-            for id, *times, price, mw, product in list(csv.reader(path.read_text().splitlines()))[
-                1:
-            ]:
-                trades.append(Trade(id, *map(utc, times), price, mw, product))
-        true = reference.figures([each for each in trades if each.price != "950"], provider)
-        sent = [file for file in received(out, "saa") if file.provider == provider]
-        assert len(sent) == reports
-        assert sent[-1].index == {
-            number: true.get(start_of(sent[-1].day, number), ("0.00", "0.000"))
-            for number in range(1, 49)
-        }

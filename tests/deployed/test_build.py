@@ -13,7 +13,8 @@ TEMPLATE = load_template()
 FUNCTIONS = {
     name: [
         layer["Ref"]
-        for layer in TEMPLATE["Globals"]["Function"]["Layers"] + each["Properties"].get("Layers", [])
+        for layer in TEMPLATE["Globals"]["Function"]["Layers"]
+        + each["Properties"].get("Layers", [])
     ]
     for name, each in TEMPLATE["Resources"].items()
     if each["Type"] == "AWS::Serverless::Function"

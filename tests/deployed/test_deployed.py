@@ -1,17 +1,13 @@
 """The zipped functions on ministack, under their own IAM roles and the real clock."""
 
-import json
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time
 
 import boto3
 import pytest
 
-from deployed.waiting import eventually
 from midp.aws.deployed import connect
 from midp.methodology.business_days import Calendar
 from midp.methodology.periods import DAY, uk_instant
-from recipient import receive_all
-from trading import native, trade
 
 pytestmark = pytest.mark.deployed
 

@@ -1,10 +1,11 @@
 """midp replay and midp demo."""
 
 import gc
+import shlex
+import shutil
 import sys
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from datetime import date
-from html import escape
 from pathlib import Path
 from socket import socket
 from tempfile import TemporaryDirectory
@@ -17,8 +18,8 @@ from midp.cli.serving import serve
 from midp.cli.summary import summarise
 from midp.errors import InputError
 from midp.local.cutting import script_of_file
-from midp.local.demo import STORY, write_demo_script
-from midp.local.replay import LOG, collect, prepare_output, replayed
+from midp.local.demo import STORY, things_to_try, write_demo_script
+from midp.local.replay import LOG, PAGE, collect, prepare_output, replayed
 from midp.local.script import Choices, Script, script_of_folder
 from midp.local.serve import listen
 from midp.methodology.periods import uk_instant
@@ -52,21 +53,33 @@ def run_replay(
                 script = script_of_file(source, provider, choices, Path(scratch), warn)
         if left := sum(file.at > script.until for file in script.files):
             warn(f"{count(left, 'drop')} after --until: not uploaded")
-        _play(script, rules_file, out, listener)
+        _play(script, rules_file, out, listener, f"Then try: {_program()} status")
 
 
 def run_demo(out: Path, port: int | None) -> None:
     with _listening(port) as listener:
         prepare_output(out)
         print(f"{STORY}\n", flush=True)
-        _play(write_demo_script(out / "drops"), None, out, listener)
+        _play(write_demo_script(out / "drops"), None, out, listener, things_to_try(_program()))
+    if port is None:
+        print(f"To explain and correct figures yourself: {_program()} demo --serve 8000")
+
+
+def _program() -> str:
+    """As the user must type it, since a checkout's copy is not on the PATH."""
+    started, found = Path(sys.argv[0]), shutil.which("midp")
+    if started.name != "midp" or (found and started.samefile(found)):
+        return "midp"
+    return printable(shlex.quote(sys.argv[0]))
 
 
 def _listening(port: int | None) -> AbstractContextManager[socket | None]:
     return nullcontext() if port is None else listen(port)
 
 
-def _play(script: Script, rules: bytes | None, out: Path, listener: socket | None) -> None:
+def _play(
+    script: Script, rules: bytes | None, out: Path, listener: socket | None, to_try: str
+) -> None:
     gc.set_threshold(100_000)  # moto holds so many objects that collecting is a tenth of the time
     with ExitStack() as running:
         with progress("Replaying") as report:
@@ -76,10 +89,10 @@ def _play(script: Script, rules: bytes | None, out: Path, listener: socket | Non
             outcome = collect(local, out)
         for path in outcome.rejected:
             warn(f"a drop was refused: see {path}")
-        summary = summarise(outcome, out)
-        print(summary)
+        print(summarise(outcome, out))
+        print(f"Open {printable(str(out / PAGE))} for {outcome.main_day} as a page.")
         if listener:
-            serve(local, listener, out, lambda _: f"<meta charset=utf-8><pre>{escape(summary)}")
+            serve(local, listener, out, outcome.main_day, to_try)
             collect(local, out)
     if local.failures:
         first, runs = printable(local.failures[0]), count(len(local.failures), "run")

@@ -4,32 +4,37 @@ import os
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from socket import socket
 from threading import Event
 
 from midp.api.routes import BASE_PATH
 from midp.cli.console import warn
+from midp.cli.report import read_day
+from midp.cli.summary import when
 from midp.local.account import REGION
 from midp.local.replay import ENVIRONMENT, save_outbox
 from midp.local.serve import HOST, Server
 from midp.local.stack import LocalStack
-from midp.methodology.periods import UK
 from midp.phrases import printable
+from midp.report.page import day_page, gather_providers
 
 
-def serve(
-    local: LocalStack, listener: socket, out: Path, page: Callable[[str | None], str]
-) -> None:
+def serve(local: LocalStack, listener: socket, out: Path, main_day: date, to_try: str) -> None:
     address = f"http://{HOST}:{listener.getsockname()[1]}"
     told = len(local.failures)
+
+    def page(text: str | None) -> str:
+        days = gather_providers(local.stack, read_day(text) if text else main_day, local.now)
+        return day_page(days, local.now, local.stack.settings.flag, served=True)
 
     def tell_of_changes() -> None:
         nonlocal told
         for path in save_outbox(local.stack, out):
-            print(f"{local.now.astimezone(UK):%H:%M} {printable(str(path))}", file=sys.stderr)
+            print(f"{when(local.now)} {printable(str(path))}", file=sys.stderr)
         for failure in local.failures[told:]:
             warn(failure)
         told = len(local.failures)
@@ -38,7 +43,7 @@ def serve(
     (out / ENVIRONMENT).write_text("".join(f"{line}\n" for line in _environment(address)))
     try:
         with _until_interrupted() as stop:
-            print(_directions(local, address, out), flush=True)
+            print(_directions(local, address, out), to_try, sep="\n", flush=True)
             server.run(listener, stop)
     finally:
         (out / ENVIRONMENT).unlink(missing_ok=True)
@@ -56,11 +61,10 @@ def _environment(address: str) -> list[str]:
 
 
 def _directions(local: LocalStack, address: str, out: Path) -> str:
-    now = f"{local.now.astimezone(UK):%a %d %b %H:%M}"
     return "\n".join(
         [
             "",
-            f"Serving until Ctrl-C. The clock runs on from {now}. The feed has",
+            f"Serving until Ctrl-C. The clock runs on from {when(local.now)}. The feed has",
             "ended, so unless you upload more, it goes stale and delay notices follow.",
             f"  Page  {address}/",
             f"  API   {address}{BASE_PATH}",

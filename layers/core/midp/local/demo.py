@@ -30,20 +30,33 @@ _REVERSED_AT = _at(9, 12, days=1)
 _MISTAKE = Trade(
     "A1118-950", _at(7, 41), _at(9), _at(11), Decimal(950), Decimal(40), Product.TWO_HOUR
 )
+# Left standing, for the user to reverse.
+_SUSPECT = Trade(
+    "A1118-300", _at(17, 21), _at(18), _at(18, 30), Decimal(300), Decimal(60), Product.HALF_HOUR
+)
 # Enough, once, for Nord Pool to pass the Liquidity Threshold.
 _LARGE = Trade(
     "N1118-60", _at(16, 12), _at(17, 30), _at(18), Decimal(131), Decimal(60), Product.HALF_HOUR
 )
 
 
+def things_to_try(program: str) -> str:
+    return (
+        "Then see why a period defaulted, and reverse a suspect trade in period 37:\n"
+        f"  {program} status\n"
+        f"  {program} explain {DEMO_DAY} 32 --provider {Provider.NORD_POOL}\n"
+        f"  {program} reverse {_SUSPECT.trade_id} --date {DEMO_DAY} --reason 'Mistyped price'"
+    )
+
+
 def write_demo_script(folder: Path) -> Script:
     """Writes the drops as `midp replay` expects them."""
     files = []
-    for provider, extra in ((Provider.EPEX, _MISTAKE), (Provider.NORD_POOL, _LARGE)):
+    for provider, extra in ((Provider.EPEX, [_MISTAKE, _SUSPECT]), (Provider.NORD_POOL, [_LARGE])):
         times = [period.start for period in periods_between(_OPENS, _ENDS)]
         times = [at for at in times if provider is not Provider.EPEX or at not in _QUIET]
         drops: list[list[Trade]] = [[] for _ in times]
-        trades = [extra, *trades_of(provider, DEMO_DAY)]
+        trades = [*extra, *trades_of(provider, DEMO_DAY)]
         for trade in sorted(trades, key=lambda each: each.trade_time):
             drops[bisect_left(times, trade.trade_time)].append(trade)
         for at, rows in zip(times, drops, strict=True):

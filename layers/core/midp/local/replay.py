@@ -1,6 +1,7 @@
 """Plays a script through a local stack, and saves what the stack produced."""
 
 import shutil
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +15,12 @@ from midp.listing import Row, as_csv
 from midp.local.script import Script
 from midp.local.shortcuts import remember_reads
 from midp.local.stack import LocalStack, local_stack
-from midp.methodology.periods import periods_between, uk_instant
+from midp.methodology.periods import DAY, periods_between, uk_instant
 from midp.methodology.providers import Provider
+from midp.oversight.day import DayView, gather_day
 from midp.projection.periods import read_periods
-from midp.submissions.records import Entry, read_log, read_progress
+from midp.report.page import day_page, gather_providers
+from midp.submissions.records import Recipient, read_progress
 from midp.trades.provider_settings import settings_key
 
 LOG = "midp-log.jsonl"
@@ -30,10 +33,11 @@ _ALL_TIME = tuple(uk_instant(date(year, 1, 1)) for year in (2000, 2102))
 
 @dataclass(frozen=True)
 class Outcome:
+    days: list[DayView]  # each provider's, as far as it has submitted
+    main_day: date  # the last of those with the most prices, which the page shows
     drops: int
-    figures: list[Row]
-    log: list[Entry]
     rejected: list[Path]
+    files: dict[Recipient, int]
 
 
 @contextmanager
@@ -108,17 +112,28 @@ def save_outbox(stack: Stack, out: Path) -> list[Path]:
 
 
 def collect(local: LocalStack, out: Path) -> Outcome:
-    stack = local.stack
+    """Bring `out` up to date with the stack."""
+    stack, now = local.stack, local.now
     save_outbox(stack, out)
-    figures, log = [], []
+    figures, days = [], []
     for provider in stack.settings.providers:
         progress = read_progress(stack.table, provider)
-        log += read_log(stack.table, provider, 1, progress.logged)
         figures += _final_figures(stack, provider, progress.published_until)
+        day = stack.settings.service_start
+        while uk_instant(day) < progress.submitted_until:
+            days.append(gather_day(stack, provider, day, now))
+            day += DAY
     figures.sort(key=lambda row: (row.period, row.provider))
     (out / "mid.csv").write_text(as_csv(figures), encoding="ascii", newline="")
+
+    priced = Counter(row.period.day for row in figures if not row.figures.defaulted)
+    main_day = max(priced, key=lambda day: (priced[day], day), default=stack.settings.service_start)
+    page = day_page(gather_providers(stack, main_day, now), now, stack.settings.flag)
+    (out / PAGE).write_text(page, encoding="utf-8")
+
+    files = {each: len(list((out / "outbox" / each.lower()).iterdir())) for each in Recipient}
     drops = sum(1 for _ in local.drops.list(PREFIX))
-    return Outcome(drops, figures, log, sorted((out / "rejected").iterdir()))
+    return Outcome(days, main_day, drops, sorted((out / "rejected").iterdir()), files)
 
 
 def _final_figures(stack: Stack, provider: Provider, published_until: datetime | None) -> list[Row]:

@@ -1,0 +1,1 @@
+"""A Settlement Day as one page."""

@@ -1,0 +1,124 @@
+"""Where things go in a day's chart. Across is in percent and down in pixels, so that the chart
+fits any screen while its text keeps its size."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from math import ceil, floor
+from typing import NamedTuple, Self
+
+from midp.methodology.periods import UK
+from midp.oversight.day import DayView, Mark, PeriodView
+
+# The marks that get a row under the chart, and the name of the row.
+_ROWS = {
+    Mark.DEFAULTED: "Defaulted",
+    Mark.PROVISIONAL: "Provisional",
+    Mark.WAS_PROVISIONAL: "Provisional",
+    Mark.CORRECTED: "Corrected",
+    Mark.LATE: "Late",
+    Mark.REJECTED: "Rejected",
+    Mark.OWED: "Owed",
+    Mark.CORRECTION_OWED: "Owed",
+    Mark.TRADING: "Trading",
+}
+_PRICE = "Price, £/MWh"
+_HEADING = 38  # the room above each panel
+_ROW = 16
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    top: int
+    height: int
+    ticks: list[Decimal]
+
+    @classmethod
+    def of(cls, title: str, top: int, height: int, values: Iterable[Decimal], steps: int) -> Self:
+        """With round ticks that take in every value, in about that many steps."""
+        ordered = sorted(values) or [Decimal(0)]
+        low, high = ordered[0], max(ordered[-1], ordered[0] + steps)
+        rough = (high - low) / steps
+        sizes = (Decimal(each).scaleb(rough.adjusted()) for each in (1, 2, 3, 5, 10))
+        step = next(each for each in sizes if each >= rough)
+        ticks = [step * each for each in range(floor(low / step), ceil(high / step) + 1)]
+        return cls(title, top, height, ticks)
+
+    @property
+    def bottom(self) -> int:
+        return self.top + self.height
+
+    def holds(self, value: Decimal) -> bool:
+        return self.ticks[0] <= value <= self.ticks[-1]
+
+    def y(self, value: Decimal) -> Decimal:
+        share = (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
+        return round(self.bottom - share * self.height, 1)
+
+
+class Column(NamedTuple):
+    """One period. What it lacks is None, and is not drawn."""
+
+    view: PeriodView
+    left: Decimal
+    price: Decimal | None
+    first_price: Decimal | None  # if a correction changed it
+    volume: Decimal | None
+    margin: Decimal | None  # in minutes, and no less than 0
+    rows: set[str]
+
+    @property
+    def hour_label(self) -> str | None:
+        local = self.view.period.start.astimezone(UK)
+        return None if local.minute or local.hour % 4 else f"{local:%H:%M}"
+
+
+@dataclass(frozen=True)
+class Chart:
+    columns: list[Column]
+    width: Decimal  # of a column
+    price: Panel
+    volume: Panel
+    margin: Panel
+    rows: dict[str, int]  # the top of each
+    height: int
+
+    @classmethod
+    def of(cls, day: DayView) -> Self:
+        width = Decimal(100) / len(day.periods)
+        columns = [_column(view, round(at * width, 3)) for at, view in enumerate(day.periods)]
+        prices = [each.price for each in columns if each.price is not None]
+        volumes = [Decimal(0), *(each.volume for each in columns if each.volume)]
+        # A provider that nearly always defaults has little to show.
+        is_busy = len(prices) > len(columns) / 8
+        if is_busy:
+            price = Panel.of(_PRICE, 22, 160, prices, 5)
+        else:
+            price = Panel.of(_PRICE, 22, 44, [Decimal(0), *prices], 2)
+        volume = Panel.of("Volume, MWh", price.bottom + _HEADING, 64 if is_busy else 36, volumes, 2)
+        margins = (Decimal(0), Decimal(30))
+        margin = Panel.of(
+            "Margin to the BMRA deadline, minutes", volume.bottom + _HEADING, 32, margins, 1
+        )
+        marked = {name for each in columns for name in each.rows}
+        names = [name for name in dict.fromkeys(_ROWS.values()) if name in marked]
+        rows = {name: margin.bottom + 12 + at * _ROW for at, name in enumerate(names)}
+        height = margin.bottom + 28 + len(rows) * _ROW
+        return cls(columns, round(width, 3), price, volume, margin, rows, height)
+
+
+def _column(view: PeriodView, left: Decimal) -> Column:
+    figures, margin = view.figures, view.bmra.margin
+    price = figures.price if figures and not figures.defaulted else None
+    first = view.versions[0].figures if view.versions else None
+    return Column(
+        view,
+        left,
+        price,
+        first.price if first and not first.defaulted and first.price != price else None,
+        figures.volume if figures else None,
+        None if margin is None else Decimal(max(margin // timedelta(minutes=1), 0)),
+        {_ROWS[mark] for mark in view.marks if mark in _ROWS},
+    )
