@@ -41,7 +41,10 @@ def test_the_clock_runs_on_and_an_outsiders_write_is_seen_by_the_next_request():
             # A write that no function of the stack takes part in.
             progress = {"pk": {"S": "STATE#APXMIDP"}, "sk": {"S": "progress"}}
             deletion = {"TableName": midp.stack.table.name, "Key": progress}
-            headers = signed("dynamodb") | {"X-Amz-Target": "DynamoDB_20120810.DeleteItem"}
+            headers = signed("dynamodb") | {
+                "X-Amz-Target": "DynamoDB_20120810.DeleteItem",
+                "Content-Type": "application/x-amz-json-1.0",
+            }
             requests.post(root, json=deletion, headers=headers, timeout=60).raise_for_status()
             assert prices(base) == []
         assert utc("00:05") <= parsedate_to_datetime(answer.headers["Date"]) < utc("00:10")
