@@ -1,0 +1,109 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+from datetime import date, timedelta
+from functools import partial
+
+import pytest
+
+from deliveries import deliver, files, publish
+from ftp_recipient import delivering_stack
+from midp.submissions.lookup import entries_of_day, open_entries
+from trading import ROOT, utc
+from watched_stack import failing, intercepting, watched_stack
+
+
+def deadlines(counts):
+    return counts["DeadlinesAtRisk"], counts["DeadlinesMissed"]
+
+
+def test_a_file_undelivered_at_last_call_has_one_notice_and_is_timed_at_delivery(midp, bmra):
+    bmra.down = True
+    publish(midp, "00:00")
+    seen = []
+    for time in ("00:15", "00:20", "00:25", "00:30"):
+        midp.at(time).local.invoke("publish_bmra", {})
+        seen.append((*deadlines(deliver(midp)), len(midp.notices("delay"))))
+    assert seen == [(0, 0, 0), (1, 0, 1), (1, 0, 1), (1, 1, 1)]
+    assert midp.notices()[0]["cause"] == "files for the BMRA could not be delivered"
+    assert [entry.standing for entry in open_entries(midp.stack, "APXMIDP")] == ["undelivered"]
+    bmra.down = False
+    bmra.fail("STOR", lambda: midp.at("00:37"))
+    assert deadlines(deliver(midp, "00:35")) == (0, 1)
+    assert (files(midp)[0].margin, deadlines(deliver(midp))) == (timedelta(minutes=-7), (0, 0))
+
+
+def test_a_file_that_stands_rejected_at_last_call_has_a_notice_and_an_accepted_one_none(midp, bmra):
+    bmra.rejections = [100, 7]
+    for time, last_call in (("00:00", "00:20"), ("00:30", "00:50")):
+        publish(midp, time)
+        deliver(midp)
+        publish(midp, last_call)
+    assert [each["periods"][0]["settlementPeriod"] for each in midp.notices()] == [2]
+
+
+def test_a_report_undelivered_at_15_00_has_one_notice_even_if_deliver_is_not_running(bmra):
+    with delivering_stack({"SAA": bmra}) as midp:
+        times = ("09:00", "14:55", "15:00", "15:05")
+        runs = [midp.at(f"2026-11-19T{time}Z").local.invoke("submit_saa", {}) for time in times]
+        assert [run["DeadlinesAtRisk"] for run in runs] == [0, 0, 1, 0]
+        (notice,) = midp.notices()
+        assert (notice["issuedAt"], len(notice["periods"])) == ("2026-11-19T15:00:00Z", 48)
+        assert notice["cause"].endswith("it could not be delivered")
+        found = [
+            len(entries_of_day(midp.stack.table, "APXMIDP", date(2026, 11, day)))
+            for day in (18, 19)
+        ]
+        assert found == [3, 0]
+
+
+def test_a_publisher_counts_what_it_could_not_record_or_write_and_keeps_true_times():
+    with watched_stack() as midp:
+        midp.drop()
+        for operation in (("dynamodb", "TransactWriteItems"), ("s3", "PutObject")):
+            with failing(*operation), pytest.raises(ExceptionGroup):
+                midp.at("00:30").local.invoke("publish_bmra", {})
+            counts = midp.logged()[-1]
+            assert (deadlines(counts), counts["FeedAgeSeconds"]) == (([1], [1]), [1800])
+        with intercepting("s3", "PutObject", lambda: midp.at("00:32")):
+            assert deadlines(midp.local.invoke("publish_bmra", {})) == (0, 1)
+        assert files(midp)[0].sent_at == utc("00:32")
+
+
+def test_feed_age_is_the_stalest_providers_and_nothing_before_service_start():
+    with watched_stack("2026-11-17T23:00Z", Providers="APXMIDP,N2EXMIDP") as midp:
+        midp.drop(provider="N2EXMIDP")
+        publish(midp, "2026-11-17T23:55Z", "00:05")
+        ages = [line["FeedAgeSeconds"] for line in midp.logged() if "FeedAgeSeconds" in line]
+        assert ages == [[0], [3900]]
+
+
+def test_an_idle_run_makes_at_most_four_calls_however_long_the_history(bmra):
+    with delivering_stack(dict.fromkeys(("BMRA", "SAA", "BSCCo"), bmra)) as midp:
+
+        def idle_calls(time):
+            counted = []
+            for function in ("publish_bmra", "submit_saa", "deliver"):
+                calls = []
+                with ExitStack() as hooks:
+                    for service in ("dynamodb", "s3", "secretsmanager", "sns", "sqs"):
+                        hooks.enter_context(intercepting(service, "*", partial(calls.append, 1)))
+                    midp.at(time).local.invoke(function, {})
+                counted.append(len(calls))
+            return counted
+
+        for hour in ("00", "04"):
+            publish(midp, f"{hour}:00")
+            deliver(midp)
+            publish(midp, f"{hour}:01")
+            # At last call, publish_bmra checks that the period was delivered.
+            assert [idle_calls(f"{hour}:15"), idle_calls(f"{hour}:20")] == [[1, 1, 2], [3, 1, 2]]
+
+
+def test_publish_bmra_starts_without_the_libraries_that_it_does_not_need():
+    code = "import runpy, sys; runpy.run_path(sys.argv[1]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, ROOT / "functions/publish_bmra/app.py"]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert loaded & {"midp.submissions", "holidays", "duckdb", "midp.delivery"} == {
+        "midp.submissions"
+    }
