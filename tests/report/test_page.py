@@ -6,8 +6,10 @@ import pytest
 from typer.testing import CliRunner
 
 from browser import opened
+from midp.aws.table import Write
 from midp.cli.app import app
 from midp.errors import InputError
+from midp.submissions.records import Answer, read_log
 from trading import trade, utc
 from watched_stack import watched_stack
 
@@ -57,7 +59,7 @@ def test_the_page_of_a_troubled_long_day_shows_every_mark_and_hostile_text_as_te
         ]
         tiles = " ".join(page.locator(".tiles").inner_text().split())
         assert "£34.75 -£10.50 to £80.00" in tiles
-        assert "2 of 3 least margin 5 min late" in tiles
+        assert "2 of 3 at worst 5 min late" in tiles
         assert "To come due by 27 Oct 2026 00:00" in tiles
         for mark in ("defaulted", "provisional", "corrected", "late"):
             assert page.locator(f"svg .mark.{mark}").count() == 1
@@ -89,6 +91,21 @@ def test_a_day_with_no_figures_says_so_and_one_that_is_only_history_owes_nothing
     assert "£80.00" in history
     assert "Not owed" in history
     assert "badge late" not in history
+
+
+def test_a_rejected_file_is_marked_with_the_recipients_words_as_text(tmp_path):
+    with watched_stack() as midp:
+        midp.drop(trade(start="00:00"))
+        midp.tick("00:00")
+        (entry,) = read_log(midp.stack.table, "APXMIDP", 1, 1)
+        entry.answer = Answer(
+            accepted=False, code=7, detail="<i>bad</i>\x1b", collected_at=utc("00:00"), location=""
+        )
+        midp.stack.table.write([Write(entry.key, entry)])
+        report("2026-11-18", "--out", tmp_path / "day.html")
+    page = (tmp_path / "day.html").read_text()
+    assert 'class="mark rejected"' in page
+    assert r"rejected</span> &lt;i&gt;bad&lt;/i&gt;\x1b" in page
 
 
 @pytest.mark.parametrize("text", ["today", "2026-02-30", "0001-01-01", "20261118"])
