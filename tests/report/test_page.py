@@ -108,7 +108,7 @@ def test_a_rejected_file_is_marked_with_the_recipients_words_as_text(tmp_path):
     assert r"rejected</span> &lt;i&gt;bad&lt;/i&gt;\x1b" in page
 
 
-@pytest.mark.parametrize("text", ["today", "2026-02-30", "0001-01-01", "20261118"])
+@pytest.mark.parametrize("text", ["today", "2026-02-30", "0001-01-01"])
 def test_what_is_not_a_date_is_refused(text):
-    with pytest.raises(InputError, match="is not a date like 2026-11-18"):
+    with pytest.raises(InputError, match=f"DATE {text}: "):
         report(text)

@@ -1,22 +1,12 @@
 """midp report."""
 
-import re
-from contextlib import suppress
-from datetime import date
 from pathlib import Path
 
 from midp.aws.deployed import connect
 from midp.cli.console import warn
-from midp.errors import InputError
-from midp.phrases import listed, printable
+from midp.cli.selection import read_day
+from midp.phrases import printable
 from midp.report.page import day_page, gather_providers, has_figures
-
-
-def read_day(text: str) -> date:
-    with suppress(ValueError):
-        if re.fullmatch(r"20\d\d-\d\d-\d\d", text):
-            return date.fromisoformat(text)
-    raise InputError(f"{listed([text], 1)} is not a date like 2026-11-18")
 
 
 def run_report(

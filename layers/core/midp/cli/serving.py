@@ -13,7 +13,7 @@ from threading import Event
 
 from midp.api.routes import BASE_PATH
 from midp.cli.console import warn
-from midp.cli.report import read_day
+from midp.cli.selection import read_day
 from midp.cli.summary import when
 from midp.local.account import REGION
 from midp.local.replay import ENVIRONMENT, save_outbox
