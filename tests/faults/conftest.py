@@ -1,0 +1,35 @@
+from collections import Counter, defaultdict
+
+import pytest
+
+pytest.register_assert_rewrite("faults")
+
+from faults.rig import rigged  # noqa: E402
+
+
+@pytest.fixture(scope="module")
+def _shared_rig():
+    with rigged() as rig:
+        yield rig, rig.moment()
+
+
+@pytest.fixture
+def rig(_shared_rig):
+    """An empty stack for APXMIDP."""
+    rig, empty = _shared_rig
+    rig.return_to(empty)
+    return rig
+
+
+def pytest_terminal_summary(terminalreporter):
+    totals = defaultdict(Counter)
+    for report in terminalreporter.stats.get("passed", []):
+        for function, tried in (each for name, each in report.user_properties if name == "swept"):
+            totals[function].update(tried)
+    if totals:
+        terminalreporter.section("fault points")
+        for name, tried in [*sorted(totals.items()), ("all", sum(totals.values(), Counter()))]:
+            terminalreporter.line(
+                f"{name:<13}{tried['calls']:>4} calls{tried['points']:>6} fault points"
+                f"{tried['states']:>5} states left behind"
+            )

@@ -1,0 +1,174 @@
+"""What the outside world holds once a stack is at rest, and the rules that it must always obey."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from itertools import pairwise
+
+from faults import stores
+from reference import HALF_HOUR, UK
+
+RECIPIENTS = ("bmra", "saa", "bscco")
+ZERO = ("0.00", "0.000")
+LAST_CALL = timedelta(minutes=20)
+DAY = timedelta(days=1)
+
+
+@dataclass
+class Outcome:
+    """All that two runs must agree on. Times may differ, and how changes were grouped."""
+
+    figures: dict  # by provider and start
+    told: dict  # the figures given in turn, by recipient, provider and start
+    recalculations: dict  # each (before, after) in turn, by provider and start
+    causes: set
+    delays: list
+    refusals: list
+    alerts: set
+
+
+class Recoveries(dict):
+    """Many faults leave the same state behind, and the retries need run only once from each."""
+
+    def __init__(self, rig):
+        self._rig = rig
+
+    def run(self):
+        """The outcome, and the moment at which the stack came to rest."""
+        rig = self._rig
+        state = rig.now, stores.fingerprint()
+        if state not in self:
+            rig.settle()
+            self[state] = outcome_at_rest(rig), rig.moment()
+        return self[state]
+
+
+def start_of(day, number):
+    """These tests keep to November, when every day has 48 periods."""
+    return datetime.fromisoformat(f"{day}T00:00Z") + (number - 1) * HALF_HOUR
+
+
+def outcome_at_rest(rig):
+    """Having checked it against the reference and against itself."""
+    waiting = {name: each for name, each in stores.messages().items() if each}
+    assert set(waiting) <= {"notices", "alerts"}, f"still queued: {waiting}"
+    files = {recipient: _files(rig, recipient) for recipient in RECIPIENTS}
+    notices = _notices(rig)
+    recalculations, delays = defaultdict(list), []
+    for notice in notices:
+        for each in notice["periods"]:
+            key = notice["provider"], start_of(each["settlementDate"], each["settlementPeriod"])
+            if notice["kind"] == "delay":
+                delays.append(key)
+            else:
+                change = (tuple(each[side].values()) for side in ("before", "after"))
+                recalculations[key].append(tuple(change))
+    outcome = Outcome(
+        figures={
+            (provider, start): figure
+            for provider in rig.providers
+            for start, figure in rig.midp.figures(provider).items()
+            if figure != ZERO
+        },
+        told=_told(files),
+        recalculations=dict(recalculations),
+        causes={each["cause"] for each in notices if each["kind"] == "recalculation"},
+        delays=sorted(delays),
+        refusals=sorted(each["file"] for each in _documents(rig, "rejected/")),
+        alerts={each["Subject"] for each in _announced("alerts")},
+    )
+    _check_figures(outcome, rig.truth())
+    _check_nothing_is_owed(outcome, rig)
+    _check_recalculations(outcome)
+    _check_late_files(outcome, files["bmra"])
+    return outcome
+
+
+def _written_once(rig, prefix):
+    held = stores.objects(rig.midp.stack.outbox, prefix)
+    assert [key for key, versions in held.items() if len(versions) > 1] == [], "written twice"
+    return [version.value for (version,) in held.values()]
+
+
+def _documents(rig, prefix):
+    return list(map(json.loads, _written_once(rig, prefix)))
+
+
+def _announced(topic):
+    return list(map(json.loads, stores.messages()[topic]))
+
+
+def _files(rig, recipient):
+    contents = _written_once(rig, f"outbox/{recipient}/")
+    for provider in rig.providers:
+        headers = [each.decode().split("|") for each in contents]
+        order = [int(header[8]) for header in headers if header[5] == provider]
+        assert order == sorted(order), f"a file overtook an earlier one for {recipient}"
+    return rig.files(recipient)
+
+
+def _notices(rig):
+    kept = {each["id"]: each for each in _documents(rig, "notices/")}
+    announced = [json.loads(each["Message"]) for each in _announced("notices")]
+    assert {each["id"] for each in announced} == set(kept), "a notice is not in both S3 and SNS"
+    assert all(each == kept[each["id"]] for each in announced), "one id names two notices"
+    return [kept[id] for id in sorted(kept)]
+
+
+def _told(files):
+    told = defaultdict(list)
+    for recipient, received in files.items():
+        for file in received:
+            assert len(file.index) == (1 if recipient == "bmra" else 48)
+            news = False
+            for number, figure in file.index.items():
+                figures = told[recipient, file.provider, start_of(file.day, number)]
+                if figures[-1:] != [figure]:
+                    figures.append(figure)
+                    news = True
+            assert news, f"file {file.sequence} for {recipient} repeats what it had been told"
+    return dict(told)
+
+
+def _check_figures(outcome, truth):
+    assert outcome.figures == {key: each for key, each in truth.items() if each != ZERO}
+    last = {key: figures[-1] for key, figures in outcome.told.items()}
+    assert last == {key: truth.get(key[1:], ZERO) for key in last}, "a recipient's figure is wrong"
+
+
+def _check_nothing_is_owed(outcome, rig):
+    settings, now = rig.midp.stack.settings, rig.now
+    start, owed, allowed = datetime.combine(settings.service_start, time(0), UK), set(), set()
+    while start <= now:
+        next_weekday = start.date() + DAY * {4: 3, 5: 2}.get(start.weekday(), 1)
+        reported = now >= datetime.combine(next_weekday, settings.report_time, UK)
+        for provider in rig.providers:
+            allowed.add(("bmra", provider, start))
+            if now >= start + LAST_CALL:
+                owed.add(("bmra", provider, start))
+            if reported:
+                owed |= {("saa", provider, start), ("bscco", provider, start)}
+        start += HALF_HOUR
+    assert owed - set(outcome.told) == set(), "something owed was never sent"
+    assert set(outcome.told) - owed - allowed == set(), "something was sent before its time"
+
+
+def _check_recalculations(outcome):
+    made = defaultdict(list)
+    for (recipient, *period), figures in outcome.told.items():
+        changes = list(pairwise(figures))
+        made[*period].extend(changes)
+        noticed = (after for _, after in outcome.recalculations.get(tuple(period), []))
+        assert all(after in noticed for _, after in changes), f"no notice: {recipient} {period}"
+    for period, noticed in outcome.recalculations.items():
+        for change in noticed:
+            assert noticed.count(change) <= made[period].count(change), f"idle notice: {period}"
+
+
+def _check_late_files(outcome, files):
+    first_made = {}
+    for file in files:
+        first_made.setdefault((file.provider, start_of(file.day, *file.index)), file.created_at)
+    late = {key for key, made in first_made.items() if made >= key[1] + HALF_HOUR}
+    assert late <= set(outcome.delays), "a late period had no delay notice"

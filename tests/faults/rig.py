@@ -1,0 +1,142 @@
+"""A stack whose wire can be interfered with, and which can be put back to an earlier moment."""
+
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from unittest.mock import patch
+
+import reference
+from faults.stores import Snapshot, expire_messages, objects
+from faults.wire import Wire
+from midp.aws.clients import client
+from recipient import receive_all
+from trading import native, utc
+from watched_stack import watched_stack
+
+TICK = timedelta(minutes=5)
+# SQS shows a failed message again after 12 minutes.
+RETRIES = timedelta(minutes=15)
+
+
+@dataclass(frozen=True)
+class Moment:
+    stores: Snapshot
+    now: object
+    uploads: tuple
+
+
+class Rig:
+    def __init__(self, midp, wire):
+        self.midp, self.local, self.wire = midp, midp.local, wire
+        self.providers = [str(each) for each in midp.stack.settings.providers]
+        self.scheduled = [name for name, each in self.local.functions.items() if each.every]
+        self._uploads = ()
+
+    @property
+    def now(self):
+        return self.local.now
+
+    def at(self, time):
+        self.local.jump_to(utc(time))
+        return self
+
+    def wait(self, time):
+        """With no function running meanwhile."""
+        self.local.jump_to(self.now + time)
+
+    def put(self, *trades, provider="APXMIDP", name=None, content=None):
+        """Upload a file, stamped with the present time, whose message then waits in the queue."""
+        name = name or f"{self.now:%Y%m%dT%H%M%SZ}_{len(self._uploads):03}.csv"
+        self._uploads += ((provider, name, trades),)
+        self.local.drops.put(f"drops/{provider}/{name}", content or native(*trades))
+        return name
+
+    def drop(self, *trades, **options):
+        name = self.put(*trades, **options)
+        self.local.deliver_messages()
+        return name
+
+    def receive(self, function):
+        """Hand one function the messages that wait for it."""
+        with patch.object(self.local, "functions", {function: self.local.functions[function]}):
+            self.local.deliver_messages()
+
+    def one_by_one(self, function):
+        """For each message that waits for the function, an invocation that is yet to be run."""
+        sqs = client("sqs")
+
+        def handle(url, message):
+            record = {"messageId": message["MessageId"], "body": message["Body"]}
+            answer = self.local.invoke(function, {"Records": [record | {"eventSource": "aws:sqs"}]})
+            assert not answer.get("batchItemFailures")
+            sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
+
+        names = [arn.rpartition(":")[2] for arn in self.local.functions[function].queues]
+        return [
+            partial(handle, url, message)
+            for url in (sqs.get_queue_url(QueueName=name)["QueueUrl"] for name in names)
+            for message in sqs.receive_message(QueueUrl=url, MaxNumberOfMessages=10).get(
+                "Messages", []
+            )
+        ]
+
+    def wake(self, function):
+        """Run one function as its schedule would."""
+        try:
+            self.local.invoke(function, {"source": "aws.scheduler"})
+        except Exception as failure:
+            self.local.failures.append(f"{function}: {failure!r}")
+
+    def tick(self):
+        expire_messages(self.now)
+        self.local.deliver_messages()
+        for name in self.scheduled:
+            self.wake(name)
+        self.local.deliver_messages()
+
+    def settle(self):
+        """Let the retries run, with no fault: the next tick, and the one after a redelivery."""
+        self.midp.take_failures()
+        for time in (TICK, RETRIES - TICK):
+            self.wait(time)
+            self.tick()
+        assert self.midp.take_failures() == []
+
+    def files(self, recipient):
+        """In sequence order, having checked the checksums, and for a gap or a repeat."""
+        held = objects(self.midp.stack.outbox, f"outbox/{recipient}/")
+        return receive_all(versions[-1].value for versions in held.values())
+
+    def truth(self):
+        """The reference's figures for the trades that stand, by provider and start."""
+        truth = {}
+        for provider in self.providers:
+            issued = sorted(self._uploads, key=lambda upload: upload[1])
+            rows = [row for whose, _, rows in issued if whose == provider for row in rows]
+            latest = {row.id: row for row in sorted(rows, key=lambda row: int(row.revision or 1))}
+            gone = {row.id for row in rows if row.status == "reversed"}
+            standing = [row for row in latest.values() if row.id not in gone]
+            figures = reference.figures(standing, provider)
+            truth |= {(provider, start): each for start, each in figures.items()}
+        return truth
+
+    def moment(self):
+        return Moment(Snapshot(), self.now, self._uploads)
+
+    def return_to(self, moment):
+        moment.stores.restore()
+        self.local.jump_to(moment.now)
+        self._uploads = moment.uploads
+        self.midp.take_failures()
+
+
+@contextmanager
+def rigged(**parameters):
+    """At the midnight that begins service. A day's report is due as soon as the day is over."""
+    with watched_stack(ReportTime="00:00", **parameters) as midp, Wire().laid(midp.local) as wire:
+        try:
+            midp.local.deliver_messages()  # S3's test events
+            yield Rig(midp, wire)
+        finally:
+            midp.take_failures()

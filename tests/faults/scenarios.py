@@ -1,0 +1,84 @@
+"""Each sets a stack up, and returns the act whose calls are then failed in turn."""
+
+from functools import partial
+
+from trading import native, trade
+
+SCENARIOS = []
+FIRST = trade("T1", "00:00")
+BLOCK = trade("T2", "00:00", hours=1, price="50")
+NEXT_EFA_DAY = trade("T3", "23:00", price="-10")
+THURSDAY = "2026-11-19T"
+
+
+def scenario(function, shows, **parameters):
+    """`shows` must hold of the fault-free outcome, lest the sweep pass by doing nothing."""
+
+    def register(prepare):
+        prepare.function, prepare.shows, prepare.parameters = function, shows, parameters
+        SCENARIOS.append(prepare)
+        return prepare
+
+    return register
+
+
+def publish_two_periods(rig):
+    rig.drop(FIRST, BLOCK)
+    rig.tick()
+    rig.at("00:30").drop()
+    rig.tick()
+
+
+def publish_wednesday(rig):
+    rig.at("23:30").drop(FIRST, NEXT_EFA_DAY)
+    rig.tick()
+
+
+@scenario("ingest", lambda end: len(end.figures) == 2 and len(end.told) == 1)
+def the_first_drop_of_two_efa_days(rig):
+    rig.put(FIRST, NEXT_EFA_DAY)
+    return partial(rig.receive, "ingest")
+
+
+@scenario("ingest", lambda end: len(end.recalculations) == 2)
+def a_reversal_of_a_published_block(rig):
+    publish_two_periods(rig)
+    rig.put(BLOCK.but(status="reversed"))
+    return partial(rig.receive, "ingest")
+
+
+@scenario("ingest", lambda end: end.refusals and end.alerts and end.told)
+def a_refused_drop_and_a_heartbeat_in_one_batch(rig):
+    rig.put(content=native(FIRST.but(price="n/a")))
+    rig.put()
+    return partial(rig.receive, "ingest")
+
+
+@scenario("publish_bmra", lambda end: len(end.told) == 2, Providers="APXMIDP,N2EXMIDP")
+def a_period_for_each_provider(rig):
+    rig.drop(FIRST)
+    rig.drop(provider="N2EXMIDP")
+    return partial(rig.wake, "publish_bmra")
+
+
+@scenario("publish_bmra", lambda end: len(end.delays) == len(end.told) == 2)
+def a_late_period_and_a_provisional_one(rig):
+    rig.drop(FIRST, BLOCK)
+    rig.at("00:50")
+    return partial(rig.wake, "publish_bmra")
+
+
+@scenario("submit_saa", lambda end: len(end.recalculations) == 1 and len(end.told) > 3 * 48)
+def a_correction_of_a_reported_day(rig):
+    a_daily_report(rig)()
+    rig.put(FIRST.but(status="reversed"))
+    rig.receive("ingest")
+    return partial(rig.receive, "submit_saa")
+
+
+@scenario("submit_saa", lambda end: len(end.told) > 3 * 48)
+def a_daily_report(rig):
+    publish_wednesday(rig)
+    rig.at(f"{THURSDAY}00:00").drop()
+    rig.wake("publish_bmra")
+    return partial(rig.wake, "submit_saa")

@@ -1,0 +1,118 @@
+"""What moto holds, read and put back directly: through its API, that would be most of the work."""
+
+import re
+from copy import copy, deepcopy
+
+from moto.core import DEFAULT_ACCOUNT_ID
+from moto.dynamodb.models import dynamodb_backends
+from moto.s3.models import s3_backends
+from moto.sqs.models import sqs_backends
+
+from midp.local.account import REGION
+
+_RANDOM_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+def _buckets():
+    return s3_backends[DEFAULT_ACCOUNT_ID]["aws"].buckets
+
+
+def _tables():
+    return dynamodb_backends[DEFAULT_ACCOUNT_ID][REGION].tables
+
+
+def _queues():
+    return sqs_backends[DEFAULT_ACCOUNT_ID][REGION].queues
+
+
+def objects(bucket, prefix):
+    """Every version of each object, in the order in which the objects were first written."""
+    held = _buckets()[bucket.name].keys
+    return {key: versions for key, versions in held.lists() if key.startswith(prefix)}
+
+
+def versions(bucket, key):
+    return [each.version_id for each in _buckets()[bucket].keys.getlist(key, [])]
+
+
+def items(keys):
+    """A key without its second part stands for a whole partition."""
+    partitions = {key[0] for key in keys}
+    return [
+        item.to_json()
+        for table in _tables().values()
+        for pk, partition in table.items.items()
+        if pk.value in partitions
+        for sk, item in partition.items()
+        if (pk.value,) in keys or (pk.value, sk.value) in keys
+    ]
+
+
+def is_empty(queue_url):
+    return not _queues()[queue_url.rpartition("/")[2]]._messages
+
+
+def messages():
+    """The bodies in each queue, whether visible or not."""
+    return {
+        name: [each.body for each in queue._messages if "s3:TestEvent" not in each.body]
+        for name, queue in _queues().items()
+    }
+
+
+def expire_messages(now):
+    """As SQS does at the end of a queue's retention. moto only hides them."""
+    for queue in _queues().values():
+        oldest = (now.timestamp() - int(queue.message_retention_period)) * 1000
+        queue._messages = [each for each in queue._messages if each.sent_timestamp > oldest]
+
+
+def redrive():
+    """Move dead letters back to their queues, as an operator would. Returns how many there were."""
+    moved = 0
+    for queue in _queues().values():
+        if dead := queue.dead_letter_queue:
+            for message in dead._messages:
+                sqs_backends[DEFAULT_ACCOUNT_ID][REGION].send_message(queue.name, message.body)
+                moved += 1
+            dead._messages = []
+    return moved
+
+
+def fingerprint():
+    """Equal for two states that differ only in the ids that AWS makes up."""
+    held = [
+        [
+            (key, [each.etag for each in versions])
+            for bucket in _buckets().values()
+            for key, versions in sorted(bucket.keys.lists())
+        ],
+        sorted(str(item.to_json()) for table in _tables().values() for item in table.all_items()),
+        [
+            (name, _RANDOM_ID.sub("", each.body), each.approximate_receive_count)
+            for name, queue in _queues().items()
+            for each in queue._messages
+        ],
+    ]
+    return repr(held)
+
+
+class Snapshot:
+    def __init__(self):
+        # A version of an object never changes, so it can be shared.
+        self._objects = {
+            name: [(key, list(versions)) for key, versions in bucket.keys.lists()]
+            for name, bucket in _buckets().items()
+        }
+        self._items = {name: deepcopy(table.items) for name, table in _tables().items()}
+        self._messages = {name: list(map(copy, each._messages)) for name, each in _queues().items()}
+
+    def restore(self):
+        for name, bucket in _buckets().items():
+            bucket.keys.clear()
+            bucket.keys.update((key, list(versions)) for key, versions in self._objects[name])
+        for name, table in _tables().items():
+            table.items = deepcopy(self._items[name])
+        for name, queue in _queues().items():
+            queue._messages = list(map(copy, self._messages[name]))
+            queue._pending_messages, queue.deleted_messages = set(), set()

@@ -1,0 +1,130 @@
+"""Whatever happens, and in whatever order, the stack comes to rest with the reference's figures."""
+
+import os
+from datetime import timedelta
+from functools import partial
+from itertools import count
+
+import pytest
+from hypothesis import seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+
+from faults import mishaps, stores
+from faults.outcome import outcome_at_rest
+from faults.rig import TICK
+from faults.turns import at_random, race
+from trading import trade
+
+SEEDS = range(3)
+HISTORIES = int(os.environ.get("HISTORIES", 12))
+
+# Around the end of an EFA day at 23:00, and of a Settlement Day, whose report is due at midnight.
+# An id stays in its EFA day, though an amendment may move it inside that day.
+EVENING = [("22:00", 0.5), ("22:30", 0.5), ("21:00", 2)]
+NIGHT = [("23:00", 2), ("23:30", 0.5), ("23:00", 1), ("2026-11-19T00:00", 0.5)]
+WINDOWS = {"A": EVENING, "B": EVENING, "C": NIGHT, "D": NIGHT, "E": NIGHT}
+MISHAPS = [
+    mishaps.crash_after,
+    mishaps.reply_lost,
+    mishaps.refused,
+    mishaps.crash_before,
+    mishaps.sent_twice,
+    mishaps.throttled,
+]
+
+
+@st.composite
+def trades(draw):
+    rows = []
+    for id in draw(st.lists(st.sampled_from(list(WINDOWS)), min_size=1, max_size=3, unique=True)):
+        start, hours = draw(st.sampled_from(WINDOWS[id]))
+        price, revision = draw(st.integers(-50, 200)), draw(st.integers(1, 3))
+        mw = draw(st.sampled_from(["100", "70.5", "30"]))  # the last is below the threshold
+        rows.append(trade(id, start, hours, price=str(price), mw=mw, revision=str(revision)))
+    return rows
+
+
+# Which of the step's writes goes wrong, and how. Failing a read leaves nothing that these do not.
+faults = st.tuples(st.integers(0, 9), st.sampled_from(MISHAPS)) | st.none()
+
+
+class History(RuleBasedStateMachine):
+    def __init__(self, rig, start):
+        super().__init__()
+        self.rig, self.files = rig, []
+        rig.return_to(start)
+
+    def suffering(self, fault):
+        place, mishap = fault or (None, None)
+        writes = count()
+        strike = mishaps.Strike(mishap, lambda call: call.is_write and next(writes) == place)
+        return self.rig.wire.carrying(strike)
+
+    def send(self, rows, fault, name=None):
+        self.rig.wait(timedelta(seconds=1))  # so that no two files share a stamp
+        with self.suffering(fault):
+            self.files.append((self.rig.drop(*rows, name=name), rows))
+
+    @rule(rows=trades(), fault=faults)
+    def upload(self, rows, fault):
+        self.send(rows, fault)
+
+    @precondition(lambda self: self.files)
+    @rule(data=st.data(), fault=faults)
+    def upload_again(self, data, fault):
+        name, rows = data.draw(st.sampled_from(self.files))
+        self.send(rows, fault, name)
+
+    @precondition(lambda self: self.files)
+    @rule(data=st.data(), fault=faults)
+    def reverse(self, data, fault):
+        row = data.draw(st.sampled_from([row for _, rows in self.files for row in rows]))
+        self.send([row.but(status="reversed")], fault)
+
+    @rule(ticks=st.sampled_from([1, 3, 6]), heartbeat=st.booleans(), fault=faults)
+    def tick(self, ticks, heartbeat, fault):
+        self.rig.wait(ticks * TICK)
+        if heartbeat:
+            self.rig.drop()
+        with self.suffering(fault):
+            self.rig.tick()
+
+    @rule(minutes=st.integers(35, 100))
+    def nothing_runs(self, minutes):
+        self.rig.wait(timedelta(minutes=minutes))
+
+    @rule(service=st.sampled_from(["s3", "sns", "dynamodb", "sqs"]), rows=trades())
+    def a_service_is_down(self, service, rows):
+        self.rig.wait(TICK)
+        self.files.append((self.rig.put(*rows), rows))
+        with self.rig.wire.carrying(mishaps.outage(service)):
+            for _ in range(2):
+                self.rig.tick()
+                self.rig.wait(3 * TICK)
+
+    @rule(rows=trades(), order=st.integers(0, 1000))
+    def everything_runs_at_once(self, rows, order):
+        rig = self.rig
+        rig.wait(TICK)
+        self.files.append((rig.put(*rows), rows))
+        scheduled = [partial(rig.wake, name) for name in rig.scheduled]
+        rig.midp.take_failures()
+        race(rig, [*rig.one_by_one("ingest"), *scheduled], at_random(order))
+
+    def teardown(self):
+        self.rig.settle()
+        if stores.redrive():
+            self.rig.settle()
+        outcome_at_rest(self.rig)
+
+
+@pytest.mark.parametrize("number", SEEDS)
+def test_at_rest_each_last_figure_is_true_and_each_change_has_its_notice(rig, number):
+    rig.at("22:30").drop(trade("Z", "21:00", hours=2), trade("Y", "23:00", hours=2))
+    rig.tick()
+    start = rig.moment()
+    run_state_machine_as_test(
+        seed(number)(lambda: History(rig, start)),
+        settings=settings(max_examples=HISTORIES // len(SEEDS), stateful_step_count=12),
+    )
