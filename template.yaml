@@ -453,6 +453,41 @@ Resources:
                 Action: s3:PutObject
                 Resource: !Sub ${OutboxBucket.Arn}/rejected/*
 
+  AmendFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/amend/
+      Role: !GetAtt AmendRole.Arn
+      Timeout: 900 # a rebuild reads every drop of a day
+      MemorySize: 2048
+      EphemeralStorage:
+        Size: 4096
+      Layers:
+        - !Ref DuckDbLayer
+      Events:
+        Requests:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt RequestsQueue.Arn
+            BatchSize: 1
+            ScalingConfig: { MaximumConcurrency: 5 }
+
+  AmendRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref LoggingPolicy, !Ref LedgerPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt RequestsQueue.Arn
+
   PublishBmraFunction:
     Type: AWS::Serverless::Function
     Properties:

@@ -1,6 +1,5 @@
 """For each upload that S3 announces through SQS: merge it, or refuse it."""
 
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -17,28 +16,35 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from midp.aws.events import uploads_in
 from midp.aws.stack import Stack
-from midp.ingestion.ingest import Accepted, ingest
+from midp.ingestion.ingest import ingest
+from midp.ingestion.receipts import Outcome, Receipt
 
 logger = Logger(service="ingest")
-metrics = Metrics(service="ingest")
+metrics = Metrics()
 
 
 def handle_message(record: SQSRecord) -> None:
     try:
         for upload in uploads_in(record.body):
-            outcome = ingest(Stack.from_environment(), upload, datetime.now(UTC))
-            if isinstance(outcome, Accepted):
-                log = logger.warning if outcome.warnings else logger.info
-                log("Drop accepted", key=upload.key, **asdict(outcome))
-                metrics.add_metric("DropsAccepted", MetricUnit.Count, 1)
-                metrics.add_metric("TradesRead", MetricUnit.Count, outcome.trades)
-            else:
-                logger.error("Drop refused", key=upload.key, cause=str(outcome))
-                metrics.add_metric("DropsRefused", MetricUnit.Count, 1)
+            _report(ingest(Stack.from_environment(), upload, datetime.now(UTC)))
     except Exception:
         # The batch processor reports only the message's id.
         logger.exception("Drop failed, and will be retried", message_id=record.message_id)
         raise
+
+
+def _report(receipt: Receipt) -> None:
+    details = receipt.model_dump(mode="json", exclude={"drop", "outcome", "at"}, exclude_unset=True)
+    details |= {"key": receipt.drop.key, "version": receipt.drop.version}
+    if receipt.outcome is Outcome.REFUSED:
+        logger.error("Drop refused", extra=details)
+        metrics.add_metric("DropsRefused", MetricUnit.Count, 1)
+    elif receipt.outcome is Outcome.WITHDRAWN:
+        logger.info("Drop passed over, since it is withdrawn", extra=details)
+    else:
+        (logger.warning if receipt.warnings else logger.info)("Drop accepted", extra=details)
+        metrics.add_metric("DropsAccepted", MetricUnit.Count, 1)
+        metrics.add_metric("TradesRead", MetricUnit.Count, receipt.trades)
 
 
 @logger.inject_lambda_context

@@ -168,7 +168,7 @@ def test_invalid_rules_raise_an_alert_and_the_drop_waits_for_them(midp):
 
 
 def test_a_crash_between_the_ledger_and_the_table_heals_on_redelivery(midp):
-    with failing("dynamodb", "PutItem"):
+    with failing("dynamodb", "PutItem", when="PERIOD#"):
         midp.at("08:30").drop(T1)
     assert (list(midp.stack.ledger.list()), midp.figures(), midp.complete_through()) == (
         [LEDGER],
@@ -190,7 +190,7 @@ def test_a_drop_that_loses_the_race_for_the_ledger_merges_again(midp, earlier):
 
 def test_a_slow_write_never_lands_over_a_later_version(midp):
     midp.drop(T1)
-    with overtaken("dynamodb", "PutItem", lambda: midp.drop(T2.reversed())):
+    with overtaken("dynamodb", "PutItem", lambda: midp.drop(T2.reversed()), when="PERIOD#"):
         midp.drop(T2)
     assert midp.figures() == ONE
 

@@ -42,11 +42,16 @@ class Bucket:
     def uri(self, key: str) -> str:
         return f"s3://{self.name}/{key}"
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, version: str | None = None) -> bytes | None:
+        found = self.fetch(key, version)
+        return found[0] if found else None
+
+    def fetch(self, key: str, version: str | None = None) -> tuple[bytes, Downloaded] | None:
         try:
-            return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
+            found = self._s3.get_object(Bucket=self.name, Key=key, **_pinned(version))
         except self._s3.exceptions.NoSuchKey:
             return None
+        return found["Body"].read(), _described(found)
 
     def download(
         self, key: str, path: Path, version: str | None = None, largest: int | None = None
@@ -86,16 +91,34 @@ class Bucket:
             if error_code(error) != "PreconditionFailed":
                 raise
 
-    def replace(self, key: str, path: Path, etag: str | None) -> None:
+    def replace(
+        self,
+        key: str,
+        content: bytes | BinaryIO,
+        etag: str | None,
+        metadata: Mapping[str, str] | None = None,
+    ) -> None:
         """Write over the object with this ETag, or, given none, where there is no object."""
         condition: dict[str, Any] = {"IfMatch": etag} if etag else {"IfNoneMatch": "*"}
         try:
-            with path.open("rb") as file:
-                self._s3.put_object(Bucket=self.name, Key=key, Body=file, **condition)
+            self._s3.put_object(
+                Bucket=self.name, Key=key, Body=content, Metadata=metadata or {}, **condition
+            )
         except ClientError as error:
             if error_code(error) in _LOST_A_RACE:
                 raise Conflict(key) from error
             raise
+
+    def versions(self, key: str) -> Iterator[tuple[str, datetime]]:
+        """The id and time of each version of one object, newest first."""
+        pages = self._s3.get_paginator("list_object_versions").paginate(
+            Bucket=self.name, Prefix=key
+        )
+        for page in pages:
+            for each in page.get("Versions", []):
+                if each["Key"] != key:
+                    return  # the key itself sorts before all others that begin with it
+                yield each["VersionId"], each["LastModified"]
 
     def list(self, prefix: str = "") -> Iterator[str]:
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)

@@ -1,104 +1,113 @@
 """Takes one upload through the ledger to the period items. Any step may be repeated safely."""
 
-from dataclasses import dataclass
 from datetime import datetime
 
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
-from midp.ingestion.ledger_days import Merged, Merging
-from midp.ingestion.reading import read_drop
-from midp.ingestion.receipts import Outcome, RawDrop, Receipt, record
+from midp.ingestion import day_index
+from midp.ingestion.ledger_days import Alter, Alteration, LedgerDay, Unsendable
+from midp.ingestion.manifest import Manifest
+from midp.ingestion.reading import Read, read_drop
+from midp.ingestion.reasons import reason_in
+from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipt_of, record
 from midp.ingestion.rejection import report_invalid, report_refusal
-from midp.methodology.periods import SettlementPeriod
-from midp.methodology.providers import Provider
+from midp.ingestion.requests import Withdrawal, is_withdrawn
+from midp.ingestion.settling import settle, wake_corrections
+from midp.ingestion.stack_rules import StackRules
 from midp.methodology.rules import InvalidRules
-from midp.projection.feed import advance_feed, mark_changed
-from midp.projection.periods import mark_projected, projected_version, write_period
-from midp.submissions.records import read_progress
+from midp.projection.causes import Cause
+from midp.projection.feed import advance_feed
 from midp.trades.database import Database, open_database
+from midp.trades.edit import Edit
 from midp.trades.provider_settings import InvalidSettings
-from midp.trades.refusal import Refusal
+from midp.trades.refusal import Problem, Refusal
 
 
-@dataclass(frozen=True)
-class Accepted:
-    trades: int
-    reversals: int
-    periods_changed: int
-    complete_through: datetime | None
-    warnings: list[str]
-
-
-def ingest(stack: Stack, upload: Upload, now: datetime) -> Accepted | Refusal:
+def ingest(stack: Stack, upload: Upload, now: datetime) -> Receipt:
     """A refusal is an outcome and is not retried. Any other failure is raised, so that it is."""
     try:
         with open_database() as database:
             return _ingest(stack, database, upload, now)
     except Refusal as refusal:
-        report = report_refusal(stack, upload, refusal, now)
-        found = stack.drops.describe(upload.key, upload.version)
-        assert found
-        receipt = Receipt(
-            drop=RawDrop(key=upload.key, version=found.version, uploaded_at=found.uploaded_at),
-            outcome=Outcome.REFUSED,
-            at=now,
-            problems=[str(each) for each in refusal.problems],
-            problem_count=refusal.total,
-            report=report,
-        )
-        record(stack.table, receipt)
-        return refusal
+        return _refuse(stack, upload, refusal, now)
+    except Unsendable as error:
+        problem = Problem(f"{error}; check the file's units")
+        return _refuse(stack, upload, Refusal(upload.key.split("/", 2)[2], [problem]), now)
     except (InvalidRules, InvalidSettings) as error:
         # No drop can be taken until they are mended, so waiting for a dead letter is too slow.
         report_invalid(stack, error)
         raise
 
 
-def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Accepted:
-    rules = stack.rules()
-    drop, file, contents = read_drop(stack, database, upload, rules)
-    provider = file.provider
+def merging(raw: RawDrop, read: Read) -> Alter:
+    """The alteration that a drop makes, once it has been read into `incoming`."""
+    reason = reason_in(read.drop.metadata)
 
-    merging = Merging(stack, database, file, contents, now)
+    def alter(edit: Edit, manifest: Manifest) -> Alteration:
+        if raw.id in manifest.withdrawn:
+            return Alteration()
+        if not edit.merge():
+            # A drop whose rows all lost commits too. A withdrawal that is taking out the winners,
+            # and has not seen this drop, must conflict with it.
+            return Alteration(must_commit=not edit.has_rows_of([(raw.name, raw.version)]))
+        causes = [Cause(drop=raw.name, reason=reason, **each._asdict()) for each in edit.changes()]
+        warnings = edit.unmatched_reversals() if read.contents.reversals else []
+        return Alteration(True, causes, read.contents.windows, warnings)
+
+    return alter
+
+
+def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Receipt:
+    rules = StackRules.read(stack).rules
+    drop, file, contents = read = read_drop(stack, database, upload, rules)
+    raw = RawDrop(key=upload.key, version=file.version, uploaded_at=drop.uploaded_at)
+    provider, alter = file.provider, merging(raw, read)
+
+    days = [LedgerDay(stack, database, provider, day, now, alter) for day in contents.efa_days]
     # Every day is prepared before any is stored, since any of them may refuse the file.
-    prepared = [merging.prepare(day) for day in contents.efa_days]
-    warnings = [*rules.warnings(), *contents.warnings]
-    changed = []
-    for merged in map(merging.commit, prepared):
-        changed += _project(stack, provider, merged)
-        warnings += merged.warnings
+    prepared = [(day, day.prepare()) for day in days]
+    entry = day_index.IndexedDrop(drop=raw, settings=file.settings.content)
+    day_index.enter(stack.table, provider, entry, contents.efa_days)
+    # A withdrawal that this check misses will find the entry, and mark each of those ledgers.
+    if is_withdrawn(stack, raw):
+        return Receipt(drop=raw, outcome=Outcome.WITHDRAWN, at=now)
+    moved, warnings = settle(prepared)
 
     complete_through = drop.vouches_through(contents)
     if complete_through:
         advance_feed(stack.table, provider, complete_through)
-    if _any_was_submitted(stack, provider, changed, now):
-        stack.corrections.send({"provider": provider})
-    raw = RawDrop(key=upload.key, version=file.version, uploaded_at=drop.uploaded_at)
-    record(stack.table, Receipt(drop=raw, outcome=Outcome.ACCEPTED, at=now))
-    return Accepted(contents.trades, contents.reversals, len(changed), complete_through, warnings)
+    wake_corrections(stack, provider, moved, now)
+    receipt = Receipt(
+        drop=raw,
+        outcome=Outcome.ACCEPTED,
+        at=now,
+        trades=contents.trades,
+        reversals=contents.reversals,
+        efa_days=list(contents.efa_days),
+        periods_changed=len(moved),
+        complete_through=complete_through,
+        warnings=[*rules.warnings(), *contents.warnings, *warnings],
+        reason=reason_in(drop.metadata),
+    )
+    record(stack.table, receipt)
+    return receipt
 
 
-def _project(stack: Stack, provider: Provider, merged: Merged) -> list[SettlementPeriod]:
-    """Write the items that are behind the ledger. Returns the periods whose index moved."""
-    table, manifest = stack.table, merged.manifest
-    projected = projected_version(table, provider, merged.day)
-    moved = []
-    for result in merged.results:
-        state = manifest.periods[result.period.start]
-        if state.version > projected:
-            write_period(table, provider, manifest.item_for(result))
-        if state.index_version > projected:
-            moved.append(result.period)
-    if merged.day >= stack.settings.service_start:
-        mark_changed(table, provider, merged.day, manifest.version)
-    mark_projected(table, provider, merged.day, manifest.version)
-    return moved
-
-
-def _any_was_submitted(
-    stack: Stack, provider: Provider, periods: list[SettlementPeriod], now: datetime
-) -> bool:
-    owed = [
-        each for each in periods if stack.settings.service_start <= each.day and each.start <= now
-    ]
-    return bool(owed) and min(owed).start < read_progress(stack.table, provider).submitted_until
+def _refuse(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> Receipt:
+    raw = RawDrop.find(stack.drops, upload.key, upload.version)
+    if held := receipt_of(stack.table, raw):
+        if held.outcome is not Outcome.REFUSED:
+            return held  # an event that is delivered again undoes nothing
+    elif day_index.days_of(stack.table, raw) and not is_withdrawn(stack, raw):
+        # Some days may have taken it already, and a file is refused whole.
+        Withdrawal(drop=raw, reason="the file was refused", was_refused=True).send(stack)
+    receipt = Receipt(
+        drop=raw,
+        outcome=Outcome.REFUSED,
+        at=now,
+        problems=[str(each) for each in refusal.problems],
+        problem_count=refusal.total,
+        report=report_refusal(stack, upload, refusal, now),
+    )
+    record(stack.table, receipt)
+    return receipt

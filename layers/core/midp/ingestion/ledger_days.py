@@ -1,94 +1,148 @@
-"""Merges a drop into one EFA day's ledger in S3. The conditional put is the commit."""
+"""Makes the next version of one EFA day's ledger in S3. The conditional put is the commit."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
+from midp.errors import InputError
 from midp.ingestion.manifest import Manifest
-from midp.ingestion.stored import ledger_key
-from midp.methodology.calculation import Contract, PeriodResult, calculate
-from midp.methodology.periods import HALF_HOUR, efa_day
+from midp.ingestion.stack_rules import StackRules
+from midp.ingestion.stored import fetch_ledger, ledger_key
+from midp.methodology.calculation import PeriodResult, calculate_period
+from midp.methodology.periods import HALF_HOUR, SettlementPeriod, efa_span, periods_between
+from midp.methodology.products import Window
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.projection.causes import Cause
+from midp.projection.periods import projected_version
 from midp.submissions.flat_file import TooWide, figure_fields
 from midp.trades.database import Database
-from midp.trades.ledger import Ledger
-from midp.trades.reader import Contents, TradeFile
-from midp.trades.refusal import Problem, Refusal
+from midp.trades.edit import Edit
 
 _ATTEMPTS = 20
 
 
-@dataclass(frozen=True)
-class Merged:
-    """A day's ledger with the drop merged in."""
+class Alteration(NamedTuple):
+    """What was done to a day's trades."""
 
-    day: date
+    must_commit: bool = False  # even if no period changes
+    causes: Sequence[Cause] = ()
+    windows: Iterable[Window] = ()  # whose periods need an item, even if it is of zeros
+    warnings: Sequence[str] = ()
+    withdrawn: Sequence[str] = ()  # drop ids
+
+
+Alter = Callable[[Edit, Manifest], Alteration]
+
+
+def leave_alone(edit: Edit, manifest: Manifest) -> Alteration:
+    return Alteration()
+
+
+class Unsendable(InputError):
+    """A figure that could not be written, which would stop every later submission."""
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A day's next ledger, worked out but perhaps not yet stored."""
+
+    before: Manifest
     manifest: Manifest
-    results: list[PeriodResult]
-    warnings: list[str]
+    results: list[PeriodResult]  # every period whose item may be behind the manifest
+    projected: int  # the version that the items had reached
+    warnings: Sequence[str]
     replaces: str | None  # the ETag of the ledger that was read
-    path: Path | None  # None if the drop changed nothing
+    path: Path | None  # None if there is nothing to store
 
 
 @dataclass(frozen=True)
-class Merging:
-    """A drop that has been read into the database, on its way into the ledger."""
+class LedgerDay:
+    """An alteration on its way into a day's ledger."""
 
     stack: Stack
     database: Database
-    file: TradeFile
-    contents: Contents
+    provider: Provider
+    day: date
     now: datetime
+    alter: Alter = leave_alone
+    repairs: bool = False  # neither the ledger nor the items are to be trusted
 
-    def prepare(self, day: date) -> Merged:
-        """Work out the day's next ledger, and store nothing."""
-        provider = self.file.provider
-        key, path = ledger_key(provider, day), self.database.scratch / f"{day}.parquet"
-        ledger, before = Ledger(self.database), Manifest()
-        if held := self.stack.ledger.download(key, path):
-            before = Manifest.read(ledger.manifest_of(path), key)
-            ledger.load(path)
-        # Read after the ledger, so that a later version is never worked out to earlier rules.
-        rules = self.stack.rules()
+    def preview(self, rules: StackRules | None = None) -> Revision:
+        return self._revise(rules, path=None)
 
-        has_new_rows = ledger.merge(day)
-        # A period that an amendment or a reversal has emptied must go back to zero.
-        windows = [(start, start + HALF_HOUR) for start in before.periods]
-        windows += [window for window in self.contents.windows if efa_day(window[0]) == day]
-        contracts = ledger.contracts() + [Contract(None, window, []) for window in windows]
-        results = [
-            each
-            for each in calculate(provider, contracts, rules)
-            if efa_day(each.period.start) == day
-        ]
-        self._check_that_figures_fit(results)
+    def prepare(self) -> Revision:
+        return self._revise(None, self.database.scratch / f"next-{self.day}.parquet")
 
-        after = before.followed_by(results, ledger.changes(), self.file.name, self.now)
-        etag = held.etag if held else None
-        if not has_new_rows and after.periods == before.periods:
-            return Merged(day, before, results, [], etag, path=None)
-        ledger.save(path, after.model_dump_json())
-        warnings = ledger.unmatched_reversals() if self.contents.reversals else []
-        return Merged(day, after, results, warnings, etag, path)
-
-    def commit(self, merged: Merged) -> Merged:
-        """Store the ledger. If another drop got there first, merge into that one instead."""
-        key = ledger_key(self.file.provider, merged.day)
+    def commit(self, revision: Revision) -> Revision:
+        """Store the ledger. If another writer got there first, alter that one's instead."""
+        key = ledger_key(self.provider, self.day)
         for _ in range(_ATTEMPTS):
             try:
-                if merged.path:
-                    self.stack.ledger.replace(key, merged.path, merged.replaces)
-                return merged
+                if revision.path:
+                    with revision.path.open("rb") as file:
+                        self.stack.ledger.replace(key, file, revision.replaces)
+                return revision
             except Conflict:
-                merged = self.prepare(merged.day)
-        raise Conflict(f"{key}: other drops won {_ATTEMPTS} times in a row")
+                revision = self.prepare()
+        raise Conflict(f"{key}: other writers won {_ATTEMPTS} times in a row")
 
-    def _check_that_figures_fit(self, results: list[PeriodResult]) -> None:
-        """A figure that could not be written would stop every later submission."""
-        for result in results:
+    def _revise(self, rules: StackRules | None, path: Path | None) -> Revision:
+        projected = projected_version(self.stack.table, self.provider, self.day)
+        stored = fetch_ledger(self.stack, self.database, self.provider, self.day)
+        before = stored.manifest if stored else Manifest()
+        if self.repairs:
+            before = before.doubted(projected)
+        elif before.version < projected:
+            raise InputError(
+                f"the ledger of {self.provider} for {self.day} is lost, or is an old version; "
+                f"run `midp verify {self.day} --repair`"
+            )
+        edit = Edit(self.database, self.day, stored.path if stored else None)
+        done = self.alter(edit, before)
+        # Read after the ledger, so that a later version is never worked out to earlier rules.
+        rules = rules or StackRules.read(self.stack)
+        rules_digest = rules.digest_for(self.provider, self.day)
+
+        behind = 0 if self.repairs or rules_digest != before.rules_digest else projected
+        starts = {start for start, state in before.periods.items() if state.version > behind}
+        starts |= self._starts(window for cause in done.causes for window in cause.windows)
+        starts |= self._starts(done.windows) - before.periods.keys()
+        results = self._calculate(edit, sorted(starts), rules.rules)
+
+        after = before.followed_by(results, done.causes, rules.reason, self.now)
+        after.rules_digest = rules_digest
+        after.withdrawn = sorted({*before.withdrawn, *done.withdrawn})
+        if not done.must_commit and after.says_the_same_as(before):
+            after, path = before, None
+        elif path:
+            edit.save(path, after.model_dump_json())
+        etag = stored.etag if stored else None
+        return Revision(before, after, results, projected, done.warnings, etag, path)
+
+    def _starts(self, windows: Iterable[Window]) -> set[datetime]:
+        """Of the periods that the windows deliver in. A window belongs to the day it starts in."""
+        opens, closes = efa_span(self.day)
+        return {
+            period.start
+            for start, end in set(windows)
+            if opens <= start < closes
+            for period in periods_between(start, min(end, closes))
+        }
+
+    def _calculate(self, edit: Edit, starts: list[datetime], rules: Rules) -> list[PeriodResult]:
+        contracts = edit.contracts(starts[0], starts[-1] + HALF_HOUR) if starts else []
+        results = []
+        for period in map(SettlementPeriod, starts):
+            start, end = period.start, period.end
+            delivering = [c for c in contracts if c.window[0] < end and c.window[1] > start]
+            results.append(calculate_period(self.provider, period, delivering, rules))
             try:
-                figure_fields(result.figures)
+                figure_fields(results[-1].figures)
             except TooWide as error:
-                problem = Problem(f"in {result.period}, {error}; check the file's units")
-                raise Refusal(self.file.name, [problem]) from None
+                raise Unsendable(f"in {period}, {error}") from None
+        return results

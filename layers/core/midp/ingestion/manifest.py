@@ -17,9 +17,9 @@ from midp.errors import check_format
 from midp.methodology.calculation import PeriodResult
 from midp.methodology.formula import NO_TRADES
 from midp.methodology.periods import SettlementPeriod
+from midp.methodology.rules import RuleSet
 from midp.projection.causes import RULES_CHANGED, Cause, History
 from midp.projection.periods import PeriodItem
-from midp.trades.ledger import Change
 
 FORMAT = 1
 
@@ -36,6 +36,8 @@ class PeriodState(BaseModel):
 class Manifest(BaseModel):
     format: int = FORMAT
     version: int = 0
+    rules_digest: str = ""  # of the rules as they bear on the whole day
+    withdrawn: list[str] = []  # the ids of drops that may never be merged in again
     periods: dict[datetime, PeriodState] = {}
 
     @classmethod
@@ -44,11 +46,12 @@ class Manifest(BaseModel):
         return cls.model_validate_json(text)
 
     def followed_by(
-        self, results: Sequence[PeriodResult], changes: Sequence[Change], drop: str, now: datetime
+        self, results: Sequence[PeriodResult], causes: Sequence[Cause], why: str, now: datetime
     ) -> "Manifest":
+        """The next version. `why` is the reason that was given for the rules in force."""
         version = self.version + 1
-        causes = [Cause(version=version, drop=drop, **change._asdict()) for change in changes]
-        periods = {}
+        causes = [cause.model_copy(update={"version": version}) for cause in causes]
+        periods = dict(self.periods)
         for result in results:
             period = result.period
             state = self.periods.get(period.start, PeriodState())
@@ -56,7 +59,7 @@ class Manifest(BaseModel):
             if item_digest != state.item_digest:
                 new = [cause for cause in causes if _touches(cause, period)]
                 if state.rules_digest not in ("", rules_digest):
-                    new.append(Cause(version=version, kind=RULES_CHANGED))
+                    new.append(Cause(version=version, kind=RULES_CHANGED, reason=why))
                 # Until a period starts nothing is submitted, so nothing needs explaining.
                 history = state.history.extended(new, keep_earlier=now >= period.start)
                 index = result.figures.index
@@ -69,7 +72,21 @@ class Manifest(BaseModel):
                     history=history,
                 )
             periods[period.start] = state
-        return Manifest(version=version, periods=periods)
+        return self.model_copy(update={"version": version, "periods": periods})
+
+    def says_the_same_as(self, other: "Manifest") -> bool:
+        return all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("rules_digest", "withdrawn", "periods")
+        )
+
+    def doubted(self, version: int) -> "Manifest":
+        """A manifest after which every item is written again, above this version at least."""
+        periods = {
+            start: state.model_copy(update={"item_digest": ""})
+            for start, state in self.periods.items()
+        }
+        return self.model_copy(update={"version": max(version, self.version), "periods": periods})
 
     def item_for(self, result: PeriodResult) -> PeriodItem:
         state = self.periods[result.period.start]
@@ -78,18 +95,23 @@ class Manifest(BaseModel):
 
 
 def _touches(cause: Cause, period: SettlementPeriod) -> bool:
+    if not cause.windows:
+        return True
     return any(start < period.end and period.start < end for start, end in cause.windows)
 
 
+def weighting_of(rule_set: RuleSet) -> str:
+    return rule_set.model_dump_json(include={"reference_time", "weights"})
+
+
 def _digests(result: PeriodResult) -> tuple[str, str]:
-    weighting = result.rule_set.model_dump_json(include={"reference_time", "weights"})
-    rules = f"{weighting} {result.liquidity_threshold}"
+    rules = f"{weighting_of(result.rule_set)} {result.liquidity_threshold}"
     cells = sorted(
         f"{product} {band} {sums.trades} {sums.volume} {sums.value}"
         for (product, band), sums in result.breakdown.items()
     )
-    return _digest(f"{result.rule_set} {rules} {cells} {result.figures}"), _digest(rules)
+    return digest(f"{result.rule_set} {rules} {cells} {result.figures}"), digest(rules)
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]

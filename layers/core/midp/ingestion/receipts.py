@@ -1,18 +1,20 @@
 """What became of each drop."""
 
 import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from midp.aws.bucket import Bucket
 from midp.aws.clients import Conflict
 from midp.aws.table import Key, Table, Write
 from midp.phrases import utc_text
 
-_LAST = "~"  # sorts after every time
+LAST_PLACE = "~"  # sorts after every time
 
 
 class RawDrop(BaseModel):
@@ -23,6 +25,13 @@ class RawDrop(BaseModel):
     key: str
     version: str | None
     uploaded_at: datetime
+
+    @classmethod
+    def find(cls, bucket: Bucket, key: str, version: str | None) -> Self:
+        found = bucket.describe(key, version)
+        if found is None:
+            raise FileNotFoundError(f"{bucket.uri(key)} is gone")
+        return cls(key=key, version=found.version, uploaded_at=found.uploaded_at)
 
     @property
     def folder(self) -> str:
@@ -90,15 +99,20 @@ def receipt_of(table: Table, drop: RawDrop) -> Receipt | None:
     return table.get(_key(drop)).model(_Held).receipt
 
 
+def receipts_of(table: Table, drops: Sequence[RawDrop]) -> dict[RawDrop, Receipt | None]:
+    items = table.get_all([_key(drop) for drop in drops])
+    return {drop: items[_key(drop)].model(_Held).receipt for drop in drops}
+
+
 def refused_since(table: Table, since: datetime) -> list[RefusedDrop]:
     """Every provider's refused drops that were uploaded from then on, oldest first."""
-    refused = table.between(Key("REFUSED", utc_text(since)), Key("REFUSED", _LAST), Receipt)
+    refused = table.between(Key("REFUSED", utc_text(since)), Key("REFUSED", LAST_PLACE), Receipt)
     return [RefusedDrop(each, _remedy(table, each.drop)) for each in refused]
 
 
 def _remedy(table: Table, drop: RawDrop) -> Receipt | None:
     first = _key(drop)
-    for held in table.between(first, first._replace(sk=_LAST), _Held):
+    for held in table.between(first, first._replace(sk=LAST_PLACE), _Held):
         if (later := held.receipt) is None or later.outcome is Outcome.REFUSED:
             continue
         is_mended = later.outcome is Outcome.ACCEPTED and later.drop.uploaded_at > drop.uploaded_at

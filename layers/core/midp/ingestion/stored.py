@@ -4,18 +4,25 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+import duckdb
+
 from midp.aws.stack import Stack
+from midp.errors import InputError
 from midp.ingestion.manifest import Manifest
 from midp.methodology.providers import Provider
 from midp.trades.database import Database
-from midp.trades.ledger import Ledger
+from midp.trades.ledger import Ledger, manifest_of
 
 
 class StoredLedger(NamedTuple):
-    ledger: Ledger
+    database: Database
     manifest: Manifest
     path: Path  # in the database's scratch folder
     etag: str
+
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger(self.database)
 
 
 def ledger_key(provider: Provider, day: date) -> str:
@@ -30,8 +37,12 @@ def fetch_ledger(
     held = stack.ledger.download(key, path)
     if held is None:
         return None
-    ledger = Ledger(database)
-    return StoredLedger(ledger, Manifest.read(ledger.manifest_of(path), key), path, held.etag)
+    try:
+        footer = manifest_of(database, path)
+    except (duckdb.Error, IndexError):
+        advice = f"delete it, and run `midp verify {day} --repair`"
+        raise InputError(f"{stack.ledger.uri(key)} is not a ledger; {advice}") from None
+    return StoredLedger(database, Manifest.read(footer, key), path, held.etag)
 
 
 def load_ledger(

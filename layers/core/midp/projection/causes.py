@@ -9,20 +9,23 @@ from pydantic import BaseModel, ConfigDict
 from midp.phrases import count, listed, printable
 
 RULES_CHANGED = "rules"
+WITHDRAWN = "withdrawn"
+REBUILT = "rebuilt"
 _MOST_KEPT = 20
 _MOST_TOLD = 10
 _IDS_TOLD = 3
 
 
 class Cause(BaseModel):
-    """Trades of one contract that one drop changed alike, or a change of rules."""
+    """Trades of one contract that one drop changed alike, or something an operator did."""
 
     model_config = ConfigDict(frozen=True)
 
-    version: int  # of the ledger
-    kind: str  # added, amended, reversed or RULES_CHANGED
+    version: int = 0  # of the ledger
+    kind: str  # added, amended, reversed, or one of the above
     drop: str = ""
-    windows: tuple[tuple[datetime, datetime], ...] = ()
+    reason: str = ""
+    windows: tuple[tuple[datetime, datetime], ...] = ()  # none if it is the whole day's
     trades: int = 0
     first_ids: tuple[str, ...] = ()
 
@@ -51,8 +54,11 @@ def describe_causes(periods: Iterable[tuple[History, int]]) -> str:
 
     alike = defaultdict(list)
     for cause in causes:
-        alike[cause.kind, cause.drop].append(cause)
-    told = [_tell(kind, drop, group) for (kind, drop), group in alike.items()]
+        alike[cause.kind, cause.drop, cause.reason].append(cause)
+    told = [
+        _tell(kind, drop, group) + (f" (reason: {printable(reason)})" if reason else "")
+        for (kind, drop, reason), group in alike.items()
+    ]
     if incomplete or len(told) > _MOST_TOLD:
         told = [*told[:_MOST_TOLD], "other changes to the trades"]
     return "; ".join(told) or "the figures were worked out again from the same trades"
@@ -61,7 +67,11 @@ def describe_causes(periods: Iterable[tuple[History, int]]) -> str:
 def _tell(kind: str, drop: str, group: list[Cause]) -> str:
     if kind == RULES_CHANGED:
         return "the rules changed"
+    if kind == REBUILT:
+        return "the day was rebuilt from the raw drops"
     trades = sum(cause.trades for cause in group)
     ids = sorted(each for cause in group for each in cause.first_ids)[:_IDS_TOLD]
     named = f" ({listed(ids, _IDS_TOLD)}{' and more' if trades > len(ids) else ''})" if ids else ""
+    if kind == WITHDRAWN:
+        return f"{count(trades, 'trade')} changed{named} by withdrawing {printable(drop)}"
     return f"{count(trades, 'trade')} {kind}{named} by {printable(drop)}"

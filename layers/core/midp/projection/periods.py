@@ -66,6 +66,11 @@ class PeriodItem(BaseModel):
         return SettlementPeriod.containing(self.start)
 
 
+class ProjectedDay(BaseModel):
+    day: date
+    rules_digest: str  # of the rules that its items were worked out to
+
+
 class HeldPeriods(dict[SettlementPeriod, PeriodItem]):
     def __missing__(self, period: SettlementPeriod) -> PeriodItem:
         return PeriodItem(start=period.start)
@@ -89,8 +94,15 @@ def projected_version(table: Table, provider: Provider, efa_day: date) -> int:
     return table.get(_day_key(provider, efa_day)).marks().get("version", 0)
 
 
-def mark_projected(table: Table, provider: Provider, efa_day: date, version: int) -> None:
-    table.raise_mark(_day_key(provider, efa_day), "version", version)
+def mark_projected(table: Table, provider: Provider, projected: ProjectedDay, version: int) -> None:
+    with suppress(Conflict):
+        table.write([Write(_day_key(provider, projected.day), projected, version)])
+
+
+def projected_days(table: Table, provider: Provider) -> list[ProjectedDay]:
+    """Every EFA day that has a ledger, oldest first."""
+    first, last = _day_key(provider, date.min), _day_key(provider, date.max)
+    return list(table.between(first, last, ProjectedDay))
 
 
 def _day_key(provider: Provider, efa_day: date) -> Key:

@@ -8,10 +8,9 @@ a delivery start.
 from collections import defaultdict
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
 from midp.methodology.calculation import Contract, Lot
-from midp.methodology.products import Product, Window
+from midp.methodology.products import Product
 from midp.phrases import listed
 from midp.trades.database import Database
 
@@ -36,13 +35,15 @@ TERMS_HASH = f"md5(concat_ws('|', {TERMS}))"
 NO_ID = "no-id:"
 IDS_NAMED = 3
 
+_ALL_VERSIONS = """
+SELECT *, false AS is_new FROM earlier
+UNION ALL
+SELECT *, true FROM incoming WHERE $day IS NULL OR efa_day = $day
+"""
+
 _MERGE = f"""
 CREATE OR REPLACE TABLE ledger AS
-WITH versions AS NOT MATERIALIZED (
-    SELECT *, false AS is_new FROM earlier
-    UNION ALL
-    SELECT *, true FROM incoming WHERE $day IS NULL OR efa_day = $day
-),
+WITH versions AS NOT MATERIALIZED ({{versions}}),
 contested AS (
     SELECT efa_day, trade_id FROM versions GROUP BY ALL HAVING count(*) > 1
 ),
@@ -69,7 +70,7 @@ SELECT * REPLACE (
 _LOTS = """
 WITH timed AS (
     SELECT *, time_bucket(INTERVAL 30 MINUTES, trade_time) AS half_hour
-    FROM ledger WHERE status = 'active'
+    FROM {trades} WHERE status = 'active'
 ),
 lots AS (
     SELECT product, delivery_start, delivery_end, half_hour, trade_time = half_hour AS on_the_edge,
@@ -85,22 +86,6 @@ SELECT product, delivery_start, delivery_end, traded_at, trades,
 FROM lots
 """
 
-_CHANGES = f"""
-WITH touched AS (SELECT DISTINCT trade_id FROM ledger WHERE is_new),
-before AS (FROM earlier SEMI JOIN touched USING (trade_id) WHERE status = 'active'),
-after AS (FROM ledger SEMI JOIN touched USING (trade_id) WHERE status = 'active'),
-gone AS (SELECT trade_id, {TERMS} FROM before EXCEPT SELECT trade_id, {TERMS} FROM after),
-come AS (SELECT trade_id, {TERMS} FROM after EXCEPT SELECT trade_id, {TERMS} FROM before)
-SELECT CASE WHEN gone.trade_id IS NULL THEN 'added'
-            WHEN come.trade_id IS NULL THEN 'reversed'
-            ELSE 'amended' END,
-       gone.delivery_start, gone.delivery_end, come.delivery_start, come.delivery_end,
-       count(*),
-       min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))
-FROM gone FULL JOIN come USING (trade_id)
-GROUP BY ALL ORDER BY ALL
-"""
-
 _UNMATCHED_REVERSALS = """
 SELECT trade_id FROM ledger
 ANTI JOIN (FROM ledger WHERE status = 'reversed') USING (efa_day, trade_id)
@@ -113,13 +98,38 @@ SELECT trade_id FROM ledger WHERE status = 'active' GROUP BY ALL HAVING count(*)
 """
 
 
-class Change(NamedTuple):
-    """Trades that a merge added, amended or reversed alike."""
+def merge_afresh(database: Database, day: date, rows: str = "incoming") -> None:
+    """Make the table `ledger` from these rows of the day, and from nothing held."""
+    versions = f"SELECT *, true AS is_new FROM {rows} WHERE efa_day = $day"
+    database.run(_MERGE.format(versions=versions), day=day)
 
-    kind: str
-    windows: list[Window]  # where they delivered before and deliver now
-    trades: int
-    first_ids: list[str]
+
+def contracts_in(database: Database, trades: str, **parameters: object) -> list[Contract]:
+    """`trades` is a table or a subquery with the ledger's columns."""
+    lots = defaultdict(list)
+    for product, start, end, *lot in database.run(_LOTS.format(trades=trades), **parameters):
+        lots[product, start, end].append(Lot(*lot))
+    return [
+        Contract(Product(product) if product else None, (start, end), each)
+        for (product, start, end), each in lots.items()
+    ]
+
+
+def manifest_of(database: Database, path: Path) -> bytes:
+    query = "SELECT value FROM parquet_kv_metadata($path) WHERE key = 'midp'"
+    return bytes(database.one(query, path=str(path))[0])
+
+
+def write_ledger(
+    database: Database, trades: str, path: Path, manifest: str, **parameters: object
+) -> None:
+    database.run(
+        f"""COPY ({trades}) TO $path
+            (FORMAT parquet, COMPRESSION zstd, KV_METADATA {{midp: $footer}})""",
+        path=str(path),
+        footer=manifest,
+        **parameters,
+    )
 
 
 class Ledger:
@@ -143,38 +153,16 @@ class Ledger:
             path=str(path),
         )
 
-    def manifest_of(self, path: Path) -> bytes:
-        query = "SELECT value FROM parquet_kv_metadata($path) WHERE key = 'midp'"
-        return bytes(self._database.one(query, path=str(path))[0])
-
     def merge(self, day: date | None = None) -> bool:
         """Merge one EFA day's incoming trades, or all. False if none of them was new."""
-        self._database.run(_MERGE, day=day)
+        self._database.run(_MERGE.format(versions=_ALL_VERSIONS), day=day)
         return bool(self._database.one("SELECT bool_or(is_new) FROM ledger")[0])
 
     def save(self, path: Path, manifest: str) -> None:
-        self._database.run(
-            """COPY (SELECT * EXCLUDE (is_new) FROM ledger) TO $path
-               (FORMAT parquet, COMPRESSION zstd, KV_METADATA {midp: $manifest})""",
-            path=str(path),
-            manifest=manifest,
-        )
+        write_ledger(self._database, "SELECT * EXCLUDE (is_new) FROM ledger", path, manifest)
 
     def contracts(self) -> list[Contract]:
-        lots = defaultdict(list)
-        for product, start, end, *lot in self._database.run(_LOTS):
-            lots[product, start, end].append(Lot(*lot))
-        return [
-            Contract(Product(product) if product else None, (start, end), each)
-            for (product, start, end), each in lots.items()
-        ]
-
-    def changes(self) -> list[Change]:
-        changes = []
-        for kind, *edges, trades, ids in self._database.run(_CHANGES):
-            windows = [(start, end) for start, end in (edges[:2], edges[2:]) if start]
-            changes.append(Change(kind, windows, trades, ids or []))
-        return changes
+        return contracts_in(self._database, "ledger")
 
     def unmatched_reversals(self) -> list[str]:
         doubt = "a reversal matches no trade so far on its EFA day; check its id and delivery_start"

@@ -1,0 +1,25 @@
+"""For each request or rules file that S3 announces through SQS: carry it out."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from aws_lambda_powertools import Logger
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from midp.aws.events import uploads_in
+from midp.aws.stack import Stack
+from midp.ingestion.amend import amend
+
+logger = Logger(service="amend")
+
+
+@logger.inject_lambda_context
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, int]:
+    """A batch is one message, so a failure is simply raised, and the message comes again."""
+    moved = 0
+    for record in event["Records"]:
+        for upload in uploads_in(record["body"]):
+            periods = amend(Stack.from_environment(), upload, datetime.now(UTC))
+            logger.info("Request carried out", key=upload.key, periods_changed=periods)
+            moved += periods
+    return {"PeriodsChanged": moved}

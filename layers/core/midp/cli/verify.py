@@ -1,0 +1,84 @@
+"""midp verify."""
+
+import sys
+from collections.abc import Sequence
+from datetime import date
+
+from midp.amendments.verifying import Difference, Verification, verify
+from midp.aws.deployed import Connection
+from midp.aws.stack import Stack
+from midp.cli.amending import Manner, say
+from midp.cli.console import progress, warn
+from midp.cli.selection import chosen_providers, read_day
+from midp.ingestion.amend import is_done
+from midp.ingestion.requests import Recalculation
+from midp.listing import Cell, Column, write_rows
+from midp.methodology.providers import Provider
+from midp.phrases import count
+
+_COLUMNS = (
+    Column("dataProvider", "Provider"),
+    Column("settlementDate"),
+    Column("settlementPeriod", "Period"),
+    Column("place", "Where"),
+    Column("rebuiltPrice", "Rebuilt £"),
+    Column("foundPrice", "Found £"),
+    Column("rebuiltVolume", "Rebuilt MWh"),
+    Column("foundVolume", "Found MWh"),
+    Column("detail", "Detail"),
+)
+
+
+def run_verify(
+    connection: Connection, text: str, chosen: Provider | None, format: str, repair: Manner | None
+) -> None:
+    stack, day = connection.stack, read_day(text)
+    providers = chosen_providers(chosen, stack.settings.providers)
+    with progress("Rebuilding") as report:
+        found = [verify(stack, each, day, report) for each in providers]
+    rows = [_row(day, each) for one in found for each in one.differences]
+    if rows or format != "table":
+        print(write_rows(_COLUMNS, rows, format), end="", flush=True)
+    for one in found:
+        print(_summary(day, one), file=sys.stdout if format == "table" else sys.stderr, flush=True)
+        for drop in dict.fromkeys(one.unfinished):
+            warn(f"ingest has not finished with {drop.key}; see its log and the dead letters")
+    if not rows:
+        return
+    faulty = [one for one in found if one.faulty_days]
+    if not faulty:
+        say("What is stored is right. A correction may be on its way; see `midp status`.")
+    elif repair is None:
+        say("To store the rebuilt day, run this again with --repair and --reason.")
+    elif _repair(stack, faulty, repair):
+        return
+    sys.exit(1)
+
+
+def _repair(stack: Stack, faulty: Sequence[Verification], manner: Manner) -> bool:
+    if not manner.agrees("Store the rebuilt day, and resubmit any figure that differs?"):
+        return False
+    requests = [
+        Recalculation(provider=one.provider, days=[day], rebuild=True, reason=manner.reason)
+        for one in faulty
+        for day in one.faulty_days
+    ]
+    keys = [request.send(stack) for request in requests]
+    if manner.sees_through(len(keys), lambda: sum(not is_done(stack.table, key) for key in keys)):
+        say("The rebuilt day is stored.")
+    return True
+
+
+def _summary(day: date, one: Verification) -> str:
+    differences = count(len(one.differences), "difference") if one.differences else "no difference"
+    return (
+        f"{one.provider} {day}: {differences}. Rebuilt {count(one.trades, 'trade')} from "
+        f"{count(len(one.drops), 'drop')}, and checked {count(one.submitted, 'submitted figure')}."
+    )
+
+
+def _row(day: date, difference: Difference) -> list[Cell]:
+    provider, place, period, rebuilt, found, detail = difference
+    (price, volume), (its_price, its_volume) = rebuilt or (None, None), found or (None, None)
+    number = period.number if period else None
+    return [provider, day, number, place, price, its_price, volume, its_volume, detail]

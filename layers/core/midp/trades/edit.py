@@ -1,0 +1,123 @@
+"""Changes a stored ledger. Only the trades concerned are loaded; the rest pass from file to file.
+
+Their rows are in the table `earlier` as they were, and in `ledger` as they are to be.
+"""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from midp.methodology.calculation import Contract
+from midp.methodology.products import Window
+from midp.trades.database import Database
+from midp.trades.ledger import (
+    IDS_NAMED,
+    NO_ID,
+    TERMS,
+    Ledger,
+    contracts_in,
+    merge_afresh,
+    write_ledger,
+)
+
+_STORED = "read_parquet($stored, hive_partitioning = false)"
+_OF_DROPS = "list_contains($drops, concat(drop_version, ' ', drop_name))"
+
+_CHANGES = f"""
+WITH before AS (SELECT trade_id, {TERMS} FROM earlier WHERE status = 'active'),
+after AS (SELECT trade_id, {TERMS} FROM ledger WHERE status = 'active'),
+gone AS (FROM before EXCEPT FROM after),
+come AS (FROM after EXCEPT FROM before)
+SELECT CASE WHEN gone.trade_id IS NULL THEN 'added'
+            WHEN come.trade_id IS NULL THEN 'reversed'
+            ELSE 'amended' END,
+       gone.delivery_start, gone.delivery_end, come.delivery_start, come.delivery_end,
+       count(*),
+       min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))
+FROM gone FULL JOIN come USING (trade_id)
+GROUP BY ALL ORDER BY ALL
+"""
+
+
+class Change(NamedTuple):
+    """Trades that an edit added, amended or reversed alike."""
+
+    kind: str
+    windows: list[Window]  # where they delivered before and deliver now
+    trades: int
+    first_ids: list[str]
+
+
+class Edit:
+    """Until it is told to do something, it leaves every trade as it is."""
+
+    def __init__(self, database: Database, day: date, stored: Path | None) -> None:
+        self._database, self._day = database, day
+        self._stored = {"stored": str(stored)} if stored else {}
+        self._ledger = Ledger(database)
+        self._taken = 0
+        self._is_made = False
+
+    def merge(self) -> bool:
+        """Merge in the day's incoming trades. False if none of them was new."""
+        self._take(
+            "trade_id IN (SELECT trade_id FROM incoming WHERE efa_day = $day)", day=self._day
+        )
+        self._is_made = True
+        return self._ledger.merge(self._day)
+
+    def has_rows_of(self, drops: Sequence[tuple[str, str | None]]) -> bool:
+        """Drops are given by name and version."""
+        if not self._stored:
+            return False
+        query = f"SELECT count(*) FROM {_STORED} WHERE {_OF_DROPS}"
+        return bool(self._database.one(query, drops=_spelt(drops), **self._stored)[0])
+
+    def restore(self, drops: Sequence[tuple[str, str | None]]) -> None:
+        """Make again, from `incoming` alone, each trade that has a row from one of these drops."""
+        theirs = f"trade_id IN (SELECT trade_id FROM {_STORED} WHERE {_OF_DROPS})"
+        self._take(theirs, drops=_spelt(drops))
+        self._remake("incoming SEMI JOIN earlier USING (efa_day, trade_id)")
+
+    def restore_all(self) -> None:
+        self._take("true")
+        self._remake("incoming")
+
+    def changes(self) -> list[Change]:
+        changes = []
+        for kind, *edges, trades, ids in self._database.run(_CHANGES):
+            windows = [(start, end) for start, end in (edges[:2], edges[2:]) if start]
+            changes.append(Change(kind, windows, trades, ids or []))
+        return changes
+
+    def unmatched_reversals(self) -> list[str]:
+        return self._ledger.unmatched_reversals()
+
+    def contracts(self, start: datetime, end: datetime) -> list[Contract]:
+        """Those that deliver between these times, once the edit is made."""
+        trades = f"(FROM ({self._rows()}) WHERE delivery_start < $end AND delivery_end > $start)"
+        return contracts_in(self._database, trades, start=start, end=end, **self._stored)
+
+    def save(self, path: Path, manifest: str) -> None:
+        write_ledger(self._database, self._rows(), path, manifest, **self._stored)
+
+    def _take(self, condition: str, **parameters: object) -> None:
+        if self._stored:
+            query = f"INSERT INTO earlier BY NAME FROM {_STORED} WHERE {condition}"
+            (self._taken,) = self._database.one(query, **self._stored, **parameters)
+
+    def _remake(self, rows: str) -> None:
+        merge_afresh(self._database, self._day, rows)
+        self._is_made = True
+
+    def _rows(self) -> str:
+        edited = "SELECT * EXCLUDE (is_new) FROM ledger" if self._is_made else "FROM earlier"
+        if not self._stored:
+            return edited
+        rest = f"{_STORED} ANTI JOIN earlier USING (trade_id)" if self._taken else _STORED
+        return f"FROM {rest} UNION ALL {edited}"
+
+
+def _spelt(drops: Sequence[tuple[str, str | None]]) -> list[str]:
+    return [f"{version or ''} {name}" for name, version in drops]
