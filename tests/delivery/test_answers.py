@@ -54,7 +54,10 @@ def test_half_an_hour_of_silence_alerts_once_and_is_counted_for_a_week(midp, bmr
     times = ("00:00", "00:29", "00:30", "00:35", "2026-11-25T00:00Z", "2026-11-25T00:05Z")
     assert [deliver(midp, time)["FilesUnanswered"] for time in times] == [0, 0, 1, 1, 1, 0]
     assert [each["id"] for each in alerts(midp)] == [f"APXMIDP-BMRA-unanswered-{FIRST}"]
+    bmra.leave(b"", "A file that cannot be fetched")
     bmra.respond(FIRST, 101)
+    bmra.fail("RETR", "451 Disk error.")
+    bmra.fail("RETR", "451 Disk error.", times=2, skip=1)
     deliver(midp)
     assert standings(midp) == ["accepted"]
 

@@ -9,13 +9,14 @@ from pydantic import BaseModel
 from midp.aws.table import Key, Write
 from midp.delivery.headers import header_of, serial_with_header
 from midp.delivery.lane import Lane
-from midp.delivery.mailbox import LARGEST_FILE, Mailbox, Refused
+from midp.delivery.mailbox import LARGEST_FILE, Barred, Mailbox, ServerTrouble
 from midp.delivery.replies import Unreadable, Verdict, read_reply
 from midp.phrases import printable
 from midp.submissions.records import Answer, Entry, read_progress
 from midp.submissions.routes import RouteState
 
 _SECONDS_SPARE = 15
+_MOST_TROUBLES = 50
 # A file that cannot be read may be one that the server is still writing.
 _SETTLING = timedelta(minutes=1)
 _MOST_STRAY_ALERTS = 10  # a run
@@ -37,17 +38,19 @@ class Collector:
         self._stray_alerts = 0
 
     def collect(self) -> None:
-        refusal = None
+        troubles: list[ServerTrouble] = []
         for name in self._mailbox.names("outbox"):
-            if self._mailbox.seconds_left < _SECONDS_SPARE:
+            if self._mailbox.seconds_left < _SECONDS_SPARE or len(troubles) == _MOST_TROUBLES:
                 break
             try:
                 if self._take(name):
                     self._mailbox.delete("outbox", name)
-            except Refused as trouble:
-                refusal = trouble  # one file must not hide those after it
-        if refusal:
-            raise refusal
+            except Barred:
+                raise
+            except ServerTrouble as trouble:
+                troubles.append(trouble)  # one file must not hide those after it
+        if troubles:
+            raise troubles[0]
 
     def _take(self, name: str) -> bool:
         """Whether it may now be deleted."""
