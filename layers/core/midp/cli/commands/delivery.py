@@ -20,7 +20,7 @@ def resend(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME]...",
+            metavar="NAME",
             help="Rejected or unanswered files. With none, every rejected file.",
             show_default=False,
         ),
