@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 # Lambda's Python, for sam and ministack. If neither PATH nor pyenv has it, uv fetches it.
 LAMBDA_PYTHON ?= $(lastword 3.13 $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.13.*/bin/python))
 
-.PHONY: help install demo test test-install test-stack bench lint format
+.PHONY: help install demo test test-install test-stack build bench lint format
 
 help:
 	@echo "make install       create .venv from the lock"
@@ -13,6 +13,7 @@ help:
 	@echo "make test          run the tests, on mock AWS"
 	@echo "make test-install  run the demo from a built wheel and from a git URL"
 	@echo "make test-stack    build, deploy to ministack on loopback, and run the real functions"
+	@echo "make build         build the functions and layers for sam deploy"
 	@echo "make bench         time midp beside pandas and DuckDB; BENCH=calc runs one part"
 	@echo "make lint          ruff, mypy, cfn-lint and the import rules"
 	@echo "make format        fix what ruff can"
@@ -42,6 +43,9 @@ test-install: install
 	$(UV) venv --quiet --clear --python "$(LAMBDA_PYTHON)" $(@D)
 	$(UV) pip sync --quiet --python $(@D) $<
 	@touch $@
+
+build: .tools/sam/.installed
+	PATH="$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0 sam build
 
 test-stack: install .tools/sam/.installed .tools/ministack/.installed
 	$(BIN)/pytest -m deployed tests/deployed

@@ -84,7 +84,7 @@ Parameters:
     Type: Number
     Default: 900
     MinValue: 300
-    Description: How far a feed may fall behind before its alarm
+    Description: How far a feed may fall behind before its alarm. Allow for the time between drops
   ApiAccess:
     Type: String
     Default: iam

@@ -9,6 +9,11 @@ define install_group
 		--only-binary :all:
 endef
 
+# Lambda cannot write bytecode, so without this every cold start would compile its imports.
+# Zipping changes the files' times, so Python must not check them.
+COMPILE = python3.13 -m compileall -q -j 0 -s "$(ARTIFACTS_DIR)" -p /opt \
+	--invalidation-mode unchecked-hash "$(TARGET)"
+
 .PHONY: build-CoreLayer build-DuckDbLayer
 
 build-CoreLayer: | $(UV)
@@ -16,6 +21,8 @@ build-CoreLayer: | $(UV)
 	cp -R layers/core/midp "$(TARGET)"
 	cd "$(TARGET)/midp" && rm -rf cli local pages report review
 	find "$(TARGET)/midp" -name __pycache__ -prune -exec rm -rf {} +
+	$(COMPILE)
 
 build-DuckDbLayer: | $(UV)
 	$(call install_group,layer-duckdb)
+	$(COMPILE)

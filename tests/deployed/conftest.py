@@ -5,8 +5,11 @@ import signal
 import socket
 import subprocess
 from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
+import trustme
 
 from deployed.waiting import eventually
 from midp.local.account import fake_account
@@ -16,8 +19,9 @@ TOOLS = ROOT / ".tools"
 
 
 @pytest.fixture(scope="session")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("deployed")
+def scratch():
+    with TemporaryDirectory(prefix="midp-deployed-") as folder:
+        yield Path(folder)
 
 
 @pytest.fixture(scope="session")
@@ -25,11 +29,18 @@ def port(scratch):
     """ministack's. Every AWS call of this process and its children goes there."""
     with closing(socket.create_server(("127.0.0.1", 0))) as free:
         port = free.getsockname()[1]
+    # The buckets refuse plain HTTP.
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(scratch / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        scratch / "server.pem"
+    )
     with fake_account():
         os.environ.update(
             AWS_ACCESS_KEY_ID="test",  # ministack's root user
             AWS_SECRET_ACCESS_KEY="test",
-            AWS_ENDPOINT_URL=f"http://127.0.0.1:{port}",
+            AWS_ENDPOINT_URL=f"https://127.0.0.1:{port}",
+            AWS_CA_BUNDLE=str(scratch / "ca.pem"),
             DOCKER_HOST=f"unix://{scratch}/absent.sock",
             SAM_CLI_TELEMETRY="0",
             __SAM_CLI_APP_DIR=str(scratch / "sam"),
@@ -64,16 +75,18 @@ def build(sam, scratch):
 
 @pytest.fixture(scope="session")
 def ministack(port, scratch):
-    environment = {name: each for name, each in os.environ.items() if name != "AWS_ENDPOINT_URL"}
-    environment |= {
+    environment = os.environ | {
         "BIND_HOST": "127.0.0.1",
         "MINISTACK_HOST": "127.0.0.1",
         "GATEWAY_PORT": str(port),
-        "MINISTACK_REGION": environment["AWS_DEFAULT_REGION"],
+        "MINISTACK_REGION": os.environ["AWS_DEFAULT_REGION"],
         "IOT_MTLS_ENABLED": "0",
         "SFTP_ENABLED": "0",
         "LAMBDA_EXECUTOR": "local",
         "AUTH": "true",  # enforces IAM
+        "USE_SSL": "1",
+        "MINISTACK_SSL_CERT": str(scratch / "server.pem"),
+        "MINISTACK_SSL_KEY": str(scratch / "server.pem"),
         "TMPDIR": str(scratch),
     }
     with (scratch / "ministack.log").open("wb") as log:
@@ -87,10 +100,17 @@ def ministack(port, scratch):
         )
     try:
         eventually(lambda: listening(port), "ministack starts")
-        yield
+        yield scratch / "ministack.log"
     finally:
         os.killpg(server.pid, signal.SIGKILL)  # with the functions' workers
         server.wait()
+
+
+@pytest.fixture
+def log(ministack):
+    """Printed, so that pytest shows the functions' errors beside a failure."""
+    yield
+    print(*(line for line in ministack.read_text().splitlines() if "ERROR" in line), sep="\n")
 
 
 def listening(port):

@@ -2,8 +2,12 @@
 
 import json
 import os
+import ssl
+import subprocess
+import sys
 from datetime import UTC, datetime, time
-from http.client import HTTPConnection
+from http.client import HTTPSConnection
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import boto3
@@ -15,11 +19,10 @@ from ftp_recipient import ftp_recipient, secret_for
 from midp.aws.deployed import connect
 from midp.methodology.business_days import Calendar
 from midp.methodology.periods import DAY, SettlementPeriod, uk_instant
-from midp.projection.periods import read_periods
 from recipient import receive_all
 from trading import native, trade
 
-pytestmark = pytest.mark.deployed
+pytestmark = [pytest.mark.deployed, pytest.mark.usefixtures("log")]
 
 NAME = "midp"
 
@@ -94,17 +97,51 @@ def last_told(files, period):
 
 def served(period):
     api, start = urlsplit(output("ApiUrl")), f"{period.start:%Y-%m-%dT%H:%MZ}"
-    connection = HTTPConnection(urlsplit(os.environ["AWS_ENDPOINT_URL"]).netloc)
+    connection = HTTPSConnection(
+        urlsplit(os.environ["AWS_ENDPOINT_URL"]).netloc,
+        context=ssl.create_default_context(cafile=os.environ["AWS_CA_BUNDLE"]),
+    )
     path = f"{api.path}/datasets/MID/stream?from={start}&to={start}"
     connection.request("GET", path, headers={"Host": api.netloc})
-    return [(row["price"], row["volume"]) for row in json.load(connection.getresponse())]
+    answer = connection.getresponse()
+    if answer.status != 200:
+        return answer.status
+    return [(row["price"], row["volume"]) for row in json.load(answer)]
 
 
-def test_a_file_becomes_figures_submissions_and_then_a_correction(stack, period, saa):
-    def held():
-        items = read_periods(stack.table, "APXMIDP", period.start, period.end)
-        return tuple(map(str, items[period].figures.index))
+def keys_of_user(name, *policies):
+    iam = boto3.client("iam")
+    iam.create_user(UserName=name)
+    for policy in policies:
+        iam.attach_user_policy(UserName=name, PolicyArn=output(policy))
+    key = iam.create_access_key(UserName=name)["AccessKey"]
+    return {
+        "aws_access_key_id": key["AccessKeyId"],
+        "aws_secret_access_key": key["SecretAccessKey"],
+    }
 
+
+@pytest.fixture(scope="module")
+def midp(stack):
+    """The command, with only an operator's permissions."""
+    keys = keys_of_user("operator", "AnalystPolicy", "OperatorPolicy")
+
+    def run(*arguments, status=0):
+        done = subprocess.run(
+            [Path(sys.executable).with_name("midp"), *map(str, arguments), "--stack", NAME],
+            env=os.environ | {name.upper(): each for name, each in keys.items()},
+            capture_output=True,
+            encoding="utf-8",
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+def test_a_file_becomes_figures_submissions_and_then_a_correction(
+    stack, period, saa, midp, tmp_path
+):
     def everyone_has(figure):
         eventually(lambda: last_told(saa.accepted, period) == figure, f"the SAA has {figure}")
         for folder in ("outbox/bmra/", "outbox/bscco/"):
@@ -117,8 +154,9 @@ def test_a_file_becomes_figures_submissions_and_then_a_correction(stack, period,
 
     cheap = trade("T1", period.start.isoformat(), price="80")
     dear = cheap.but(id="T2", price="90.50")
-    stack.drops.put("drops/APXMIDP/café trades+1.csv", native(cheap, dear))
-    eventually(lambda: held() == ("85.25", "100.000"), "ingest writes the figures")
+    (tmp_path / "café trades+1.csv").write_bytes(native(cheap, dear))
+    midp("upload", tmp_path / "café trades+1.csv", "--wait", 60)
+    assert f"{period.day},19,85.25,100.000" in midp("show", period.day, "--format", "csv")
 
     tick("PublishBmraFunction")
     tick("SubmitSaaFunction")
@@ -127,10 +165,10 @@ def test_a_file_becomes_figures_submissions_and_then_a_correction(stack, period,
     assert served(period) == [(85.25, 100)]
 
     # From here on, only S3's and SQS's own triggers wake the functions.
-    stack.drops.put("drops/APXMIDP/reversals.csv", native(dear.reversed()))
+    midp("reverse", "T2", "--date", period.day, "--reason", "mistyped", "--yes", "--wait", 60)
     everyone_has(("80.00", "50.000"))
     (notice,) = eventually(
-        lambda: [each for each in objects(stack, "notices/") if b"reversed" in each], "a notice"
+        lambda: [each for each in objects(stack, "notices/") if b"mistyped" in each], "a notice"
     )
     assert json.loads(notice)["periods"] == [
         {
@@ -140,14 +178,19 @@ def test_a_file_becomes_figures_submissions_and_then_a_correction(stack, period,
             "after": {"price": "80.00", "volume": "50.000"},
         }
     ]
+
+    midp("withdraw", "café trades+1.csv", "--reason", "a test file", "--yes", "--wait", 60)
+    everyone_has(("0.00", "0.000"))
+    midp("verify", period.day)
     assert objects(stack, "responses/")
     assert set(saa.codes) == {100}
 
 
-def test_a_bad_file_is_refused_with_a_report(stack):
+def test_a_bad_file_is_refused_with_a_report(stack, midp):
     stack.drops.put("drops/APXMIDP/bad.csv", native(trade(price="eighty")))
     (report,) = eventually(lambda: objects(stack, "rejected/"), "the refusal is reported")
     assert json.loads(report)["problems"][0]["value"] == "eighty"
+    assert "bad.csv" in midp("status", status=1)
 
 
 @pytest.mark.parametrize("function", ["PublishBmra", "SubmitSaa", "Deliver"])
@@ -164,26 +207,19 @@ def test_a_function_with_deadlines_is_scheduled_every_five_minutes(stack, functi
 
 
 def test_a_provider_can_upload_under_its_own_prefix_and_nowhere_else(stack):
-    iam = boto3.client("iam")
-    iam.create_user(UserName="exchange")
-    iam.attach_user_policy(UserName="exchange", PolicyArn=output("EpexUploadPolicy"))
-    key = iam.create_access_key(UserName="exchange")["AccessKey"]
-    s3 = boto3.client(
-        "s3", aws_access_key_id=key["AccessKeyId"], aws_secret_access_key=key["SecretAccessKey"]
-    )
+    s3 = boto3.client("s3", **keys_of_user("exchange", "EpexUploadPolicy"))
     s3.put_object(Bucket=stack.drops.name, Key="drops/APXMIDP/heartbeat.csv", Body=native())
     for bucket, name in ((stack.drops, "drops/N2EXMIDP/a.csv"), (stack.ledger, "rules.toml")):
         with pytest.raises(ClientError, match="AccessDenied"):
             s3.put_object(Bucket=bucket.name, Key=name, Body=b"")
 
 
-def test_ministack_holds_a_function_to_its_role(stack):
+def test_ministack_holds_a_function_to_its_role(stack, period):
     """Were it not so, the tests above would show nothing about permissions."""
     iam, role = boto3.client("iam"), resource("ApiRole")
     policy = iam.get_role_policy(RoleName=role, PolicyName="own")["PolicyDocument"]
     iam.delete_role_policy(RoleName=role, PolicyName="own")
     try:
-        with pytest.raises(TypeError):
-            served(SettlementPeriod.containing(datetime.now(UTC)))
+        assert served(period) >= 500
     finally:
         iam.put_role_policy(RoleName=role, PolicyName="own", PolicyDocument=json.dumps(policy))

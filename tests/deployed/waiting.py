@@ -1,7 +1,7 @@
 import time
 
 
-def eventually(look, what, seconds=120):
+def eventually(look, what, seconds=60):
     """The first thing that `look` finds."""
     deadline = time.monotonic() + seconds
     while not (found := look()):
