@@ -1,0 +1,96 @@
+"""The review as one page, with plotly.js inside it."""
+
+import json
+from collections.abc import Callable
+from decimal import Decimal
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from midp.listing import Cell, for_people
+from midp.methodology import products
+from midp.methodology.products import Product
+from midp.methodology.providers import Provider
+from midp.pages.rendering import render
+from midp.review.assembly import Review
+from midp.review.document import Chart, Table
+from midp.review.market import NAMES
+from midp.review.principles import Verdict
+from midp.review.wording import figure
+
+_MOST_ROWS = 400  # the CSV has them all
+_TONES = {Verdict.MET: "good", Verdict.NOT_MET: "bad", Verdict.JUDGEMENT: "warn"}
+
+
+class Shown(NamedTuple):
+    text: str
+    style: str = ""
+    badge: str | None = None
+
+
+def page_text(review: Review, plain: Callable[[object], object]) -> str:
+    def figure_json(chart: Chart) -> str:
+        return json.dumps(chart.figure, default=plain, separators=(",", ":"))
+
+    return render(
+        "midp.review",
+        "review.html",
+        review=review,
+        kind=lambda block: type(block).__name__,
+        laid_out=_laid_out,
+        figure_json=figure_json,
+        plotly=_plotly(),
+    )
+
+
+def _plotly() -> Markup:
+    """Found without importing plotly, which takes longer than all the rest of the page."""
+    package = find_spec("plotly")
+    assert package is not None
+    assert package.origin is not None
+    return Markup(
+        Path(package.origin).with_name("package_data").joinpath("plotly.min.js").read_text("utf-8")
+    )
+
+
+def _laid_out(table: Table) -> list[list[Shown]]:
+    """The headings, then the rows, of the columns that have a heading."""
+    laid = []
+    for place, column in enumerate(table.columns):
+        if column.heading is not None:
+            cells = [row[place] for row in table.rows[:_MOST_ROWS]]
+            style = (
+                "number"
+                if any(type(cell) in (int, Decimal) for cell in cells) or (table.marked and place)
+                else ""
+            )
+            places = _places(cells)
+            shown = [Shown(column.heading, style)]
+            for row, cell in enumerate(cells):
+                marked = " marked" if (row, place) in table.marked else ""
+                badge = _TONES.get(cell, "") if isinstance(cell, Verdict) else None
+                shown.append(Shown(_text(cell, places), style + marked, badge))
+            laid.append(shown)
+    return [list(row) for row in zip(*laid, strict=True)]
+
+
+def _places(cells: list[Cell]) -> int:
+    """Volumes are held to 3 places and Market Prices to 5, but read better with 1 and 2."""
+    held = max(
+        (-int(cell.as_tuple().exponent) for cell in cells if isinstance(cell, Decimal)), default=0
+    )
+    return 1 if held == 3 else min(max(held, 0), 2)
+
+
+def _text(cell: Cell, places: int) -> str:
+    if isinstance(cell, Provider):
+        return NAMES[cell]
+    if isinstance(cell, Product):
+        return products.NAMES[cell]
+    if isinstance(cell, Decimal):
+        return figure(cell, places)
+    if type(cell) is int:
+        return figure(cell)
+    return for_people(cell)
