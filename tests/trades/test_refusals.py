@@ -78,7 +78,6 @@ def test_a_local_time_that_occurs_twice_or_never_is_refused(time, cause):
     [
         (b"", None, None, "the file is empty"),
         (b"date,amount\n1,2\n", 1, None, "no known layout"),
-        (HEADER.encode("utf-16"), 1, None, "not UTF-8"),
         (
             HEADER.replace("volume_mw", "Volume"),
             1,
@@ -86,7 +85,7 @@ def test_a_local_time_that_occurs_twice_or_never_is_refused(time, cause):
             "no unit; name the column volume_mw or",
         ),
         (HEADER + ",volume_mwh", 1, "volume_mwh", "also given in MW"),
-        (HEADER + ",Price", 1, "price", "appears twice"),
+        (HEADER + ",Price", 1, "Price", "appears twice"),
         ("trade_time,delivery_start,delivery_end,volume_mw\n", 1, "price", "the header lacks it"),
         (
             "tradeExecTime,volumeMW,price,name,dlvryStart\n",
@@ -102,7 +101,6 @@ def test_a_local_time_that_occurs_twice_or_never_is_refused(time, cause):
             None,
             "check the row's quotation marks",
         ),
-        (native(trade(product="?")).replace(b"?", b"\xa3"), 2, "product", "not UTF-8"),
     ],
 )
 def test_a_malformed_file_is_refused(content, line, column, cause):

@@ -1,6 +1,5 @@
 """Turns the options that commands share into values."""
 
-import re
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from midp.cli.console import warn
 from midp.errors import InputError
 from midp.methodology.rules import Rules, built_in_rules, load_rules
 from midp.phrases import printable
-from midp.trades.cells import parse_time, parse_zone
+from midp.trades.instants import parse_instant, parse_zone
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings, load_settings
 
 
@@ -37,9 +36,7 @@ def read_zone(name: str | None) -> tzinfo | None:
 def read_until(text: str | None) -> datetime | None:
     if text is None:
         return None
-    stamp = re.fullmatch(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z", text)
-    spelt_out = stamp.expand(r"\1-\2-\3T\4:\5:\6Z") if stamp else text
     try:
-        return parse_time(f"{text}T00:00" if len(text) == len("2026-11-18") else spelt_out, UTC)
+        return parse_instant(f"{text}T00:00" if len(text) == len("2026-11-18") else text, UTC)
     except InputError as error:
         raise InputError(f"--until {printable(text)}: {error}") from None

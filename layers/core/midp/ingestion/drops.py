@@ -1,22 +1,19 @@
 """A drop is an uploaded trade file. Its key and metadata say whose it is, and how recent."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import partial
 from typing import Self, TypeVar
 
 from midp.errors import InputError
 from midp.methodology.periods import efa_day
 from midp.methodology.providers import Provider
-from midp.trades.cells import parse_time, parse_zone
+from midp.trades.instants import last_stamp, parse_instant, parse_zone
 from midp.trades.reader import Contents
 from midp.trades.refusal import Problem, Refusal
 
 PREFIX = "drops/"
-STAMP_FORMAT = "%Y%m%dT%H%M%SZ"
-_STAMP = re.compile(r"(?<!\d)(\d{8}T\d{6})(\d{3})?Z", re.ASCII)
 
 Parsed = TypeVar("Parsed")
 
@@ -31,20 +28,6 @@ def provider_of(key: str, served: Collection[Provider]) -> Provider:
     return Provider(folder)
 
 
-def last_stamp(name: str) -> datetime | None:
-    stamps = _STAMP.findall(name)
-    if not stamps:
-        return None
-    seconds, milliseconds = stamps[-1]
-    try:
-        stamp = datetime.strptime(f"{seconds}Z", STAMP_FORMAT).replace(tzinfo=UTC)
-    except ValueError:
-        stamp = None
-    if stamp is None or not 2000 <= stamp.year < 2100:
-        raise InputError(f"the stamp {seconds}{milliseconds}Z is not a time from 2000 to 2099")
-    return stamp + timedelta(milliseconds=int(milliseconds or 0))
-
-
 @dataclass(frozen=True)
 class Drop:
     name: str
@@ -55,7 +38,15 @@ class Drop:
     zone: tzinfo | None = None
 
     @classmethod
-    def of(cls, key: str, uploaded_at: datetime, metadata: Mapping[str, str]) -> Self:
+    def of(
+        cls,
+        key: str,
+        uploaded_at: datetime,
+        metadata: Mapping[str, str],
+        usual: tzinfo | None = None,
+    ) -> Self:
+        """`usual` is the zone in the provider's settings."""
+
         def read(what: str, text: str | None, parse: Callable[[str], Parsed]) -> Parsed | None:
             try:
                 return None if text is None else parse(text)
@@ -70,7 +61,7 @@ class Drop:
             uploaded_at.astimezone(UTC),
             metadata,
             read("name", name, last_stamp),
-            read("metadata complete-through", through, partial(_parse_instant, zone=zone)),
+            read("metadata complete-through", through, partial(parse_instant, zone=zone or usual)),
             zone,
         )
 
@@ -88,7 +79,3 @@ class Drop:
             return None  # history, which says nothing of today's trading
         claimed = self.complete_through or self.stamp or contents.latest_trade_time
         return min(claimed or self.uploaded_at, self.uploaded_at)
-
-
-def _parse_instant(text: str, zone: tzinfo | None) -> datetime:
-    return (_STAMP.fullmatch(text) and last_stamp(text)) or parse_time(text, zone)

@@ -51,7 +51,7 @@ def read_fetched(
     settings: ProviderSettings,
     rules: Rules,
 ) -> Read:
-    drop = Drop.of(key, found.uploaded_at, found.metadata)
+    drop = Drop.of(key, found.uploaded_at, found.metadata, settings.zone)
     file = TradeFile(
         path, drop.name, provider, drop.issued_at, drop.zone, found.version, settings, DROP_LIMITS
     )

@@ -8,7 +8,6 @@ from datetime import date, datetime, time, timedelta, tzinfo
 from pathlib import Path
 
 from midp.errors import InputError
-from midp.ingestion.drops import STAMP_FORMAT, last_stamp
 from midp.local.template import load_template
 from midp.methodology.duties import NEXT_RUN
 from midp.methodology.periods import DAY, uk_date, uk_instant
@@ -16,6 +15,7 @@ from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.trades.database import open_database
+from midp.trades.instants import STAMP_FORMAT, last_stamp
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
 from midp.trades.refusal import Refusal

@@ -1,129 +1,90 @@
-"""What each kind of cell may hold.
+"""What each kind of cell may hold, as SQL. Text that is not understood gives NULL."""
 
-DuckDB converts the text that matches a kind's `clean` pattern, which admits nothing that its casts
-would round or misread. Any other text comes to Python, to be understood or refused with a reason.
-"""
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
-from decimal import Decimal
-from functools import partial
-from zoneinfo import ZoneInfo
-
-from midp.errors import InputError
-from midp.methodology.periods import UK
-
-_TIME = re.compile(
-    r"(?P<clock>\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6}(?P<finer>\d*))?)?) ?"
-    r"(?P<zone>Z|UTC|GMT|[+-](0\d|1[0-4])(:?[0-5]\d)?)?",
-    re.ASCII | re.IGNORECASE,
-)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
-# A spreadsheet's binary floats miss their decimal value by less than this.
-_FLOAT_NOISE = Decimal("1e-10")
-_STATUSES = {"active": "active", "reversed": "reversal", "cancelled": "reversal"}
+from midp.trades.columns import NOT_POUNDS, Columns
+from midp.trades.database import literal
 
 
-@dataclass(frozen=True)
-class Kind:
-    sql_type: str
-    clean: str
-    parse: Callable[[str], object]
-    cast: str = "try_cast({text} AS {sql_type})"
+class Number(NamedTuple):
+    digits: int  # before the point
+    places: int
 
-    def convert(self, text: str) -> str:
-        """The SQL that converts the column `text` where it is clean."""
-        cast = self.cast.format(text=text, sql_type=self.sql_type)
-        return f"CASE WHEN regexp_full_match({text}, '{self.clean}') THEN {cast} END"
+    @property
+    def sql_type(self) -> str:
+        return f"DECIMAL({self.digits + self.places}, {self.places})"
 
 
-def kinds(zone: tzinfo | None) -> dict[str, Kind]:
-    """By field. `zone` is for times that state none."""
-    time = Kind(
-        "TIMESTAMP",
-        r"20\d\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,6})?(Z|[+-]0\d:[0-5]\d)",
-        partial(parse_time, zone=zone),
-        # A direct cast to TIMESTAMP would drop the offset.
-        "make_timestamp(epoch_us(try_cast({text} AS TIMESTAMPTZ)))",
-    )
-    return {
-        "trade_time": time,
-        "delivery_start": time,
-        "delivery_end": time,
-        "price": _decimal(digits=8, places=4, sign="-?"),
-        "volume_mw": _decimal(digits=6, places=6),
-        "volume_mwh": _decimal(digits=7, places=8),
-        "status": Kind("VARCHAR", "active", _parse_status),
-        "revision": Kind("INTEGER", r"\d{1,9}", _parse_revision),
+PRICE, MW, MWH = Number(8, 4), Number(6, 6), Number(7, 8)
+
+
+def number_kinds(columns: Columns) -> dict[str, Number]:
+    kinds = {"price": PRICE, "volume": MW if columns.unit == "mw" else MWH}
+    return {field: kind for field, kind in kinds.items() if field in columns.places}
+
+
+class Word(NamedTuple):
+    """A cell with few possible values. Each `{0}` in `sql` stands for its text."""
+
+    sql: str
+    cause: str
+
+
+# Nord Pool has five states, of which only Cancelled reverses.
+_STATUSES = {
+    **dict.fromkeys(("active", "completed", "none", "disputed", "notcancelled"), "active"),
+    **dict.fromkeys(("reversed", "cancelled", "canceled"), "reversed"),
+}
+_BARE = "regexp_replace(lower({0}), '[^\\pL\\pN£]', '', 'g')"
+
+
+def is_great_britain(text: str) -> str:
+    names = r"(gb|uk)([^a-z].*)?|great.?britain|united.?kingdom|10ygb.*"
+    return rf"regexp_full_match({text}, '(?i)\W*({names})\W*')"
+
+
+def words(statuses: Mapping[str, str]) -> dict[str, Word]:
+    """By field. Each tries its usual spelling first, which spares clean files the rest."""
+    meanings = {
+        "".join(filter(str.isalnum, word.lower())): "active" if meaning == "active" else "reversal"
+        for word, meaning in {**_STATUSES, **statuses}.items()
     }
-
-
-def _decimal(digits: int, places: int, sign: str = "") -> Kind:
-    return Kind(
-        f"DECIMAL({digits + places}, {places})",
-        rf"{sign}\d{{1,{digits}}}(\.\d{{1,{places}}})?",
-        partial(_parse_decimal, digits=digits, places=places),
-    )
-
-
-def _parse_decimal(text: str, digits: int, places: int) -> str:
-    if not _NUMBER.fullmatch(text):
-        raise InputError("expected a number such as 81.25")
-    exact = Decimal(text)
-    if abs(exact) >= 10**digits - _FLOAT_NOISE:
-        raise InputError(f"expected a number of at most {digits} digits before the point")
-    held = round(exact, places)
-    if abs(held - exact) >= _FLOAT_NOISE:
-        raise InputError(f"expected at most {places} decimal places")
-    return f"{held:f}"
-
-
-def _parse_status(text: str) -> str:
-    if text.lower() not in _STATUSES:
-        raise InputError("expected active, reversed or cancelled")
-    return _STATUSES[text.lower()]
-
-
-def _parse_revision(text: str) -> int:
-    if not (whole := re.fullmatch(r"(\d{1,9})(\.0*)?", text, re.ASCII)):
-        raise InputError("expected a whole number of at most 9 digits")
-    return int(whole[1])
-
-
-def parse_time(text: str, zone: tzinfo | None) -> datetime:
-    parts = _TIME.fullmatch(text)
-    if not parts:
-        raise InputError("expected a time such as 2026-11-18T09:00:00Z")
-    offset = re.sub("UTC|GMT", "Z", (parts["zone"] or "").upper())
-    try:
-        moment = datetime.fromisoformat(parts["clock"].upper() + offset)
-    except ValueError as error:
-        raise InputError(f"no such time: {error}") from None
-    if not 2000 <= moment.year < 2100:
-        raise InputError("expected a year from 2000 to 2099")
-    if not moment.microsecond and (parts["finer"] or "").strip("0"):
-        # Times are held to the microsecond, but one just past an edge must stay past it.
-        moment = moment.replace(microsecond=1)
-    return (moment if offset else _place(moment, zone)).astimezone(UTC)
-
-
-def _place(clock: datetime, zone: tzinfo | None) -> datetime:
-    first, second = (clock.replace(tzinfo=zone or UK, fold=fold) for fold in (0, 1))
-    if zone is None and (first.utcoffset() or second.utcoffset()):
-        raise InputError(
-            "this summer time has no zone; add Z or an offset, or name the zone with --timezone "
-            "(in S3, the metadata timezone)"
-        )
-    if first.utcoffset() != second.utcoffset():
-        how_often = "twice" if first.timestamp() < second.timestamp() else "never"
-        raise InputError(f"this time occurs {how_often} in {zone}; add its offset")
-    return first
-
-
-def parse_zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError("expected a time zone such as UTC or Europe/London") from None
+    cases = " ".join(f"WHEN {literal(word)} THEN '{each}'" for word, each in meanings.items())
+    return {
+        "status": Word(
+            f"""CASE WHEN {{0}} = 'active' THEN '{meanings["active"]}'
+                     ELSE CASE {_BARE} {cases} END END""",
+            "expected active, reversed or cancelled; "
+            "name other words under statuses in the provider's settings",
+        ),
+        "revision": Word(
+            r"""CASE WHEN regexp_full_match({0}, '\d{{1,9}}(\.0{{1,2}})?') THEN {0}::INTEGER
+                     WHEN regexp_full_match({0}, '\d{{1,9}},0{{1,2}}')
+                     THEN split_part({0}, ',', 1)::INTEGER END""",
+            "expected a whole number of at most 9 digits",
+        ),
+        "area": Word(
+            f"""CASE WHEN {{0}} = 'GB' OR {{0}} = 'UK' THEN true
+                     WHEN regexp_matches({{0}}, '^\\pL|^\\d+\\pL')
+                      AND {_BARE} NOT IN ('na', 'null', 'nan', 'none')
+                     THEN {is_great_britain("{0}")} END""",
+            "expected a delivery area such as GB",
+        ),
+        "currency": Word(
+            f"""CASE WHEN {{0}} = 'GBP' THEN true
+                     WHEN regexp_full_match({_BARE}, '(gbp|£)((per)?mwh)?') THEN true END""",
+            NOT_POUNDS,
+        ),
+        # True for MW.
+        "volume_unit": Word(
+            f"""CASE WHEN {{0}} = 'MWH' THEN false WHEN {{0}} = 'MW' THEN true
+                     ELSE CASE {_BARE} WHEN 'mwh' THEN false WHEN 'mw' THEN true END END""",
+            "expected MW or MWH",
+        ),
+        "user_defined": Word(
+            f"""CASE WHEN {{0}} = 'N' THEN false
+                     ELSE {_BARE} IN ('y', 'yes', 'true', '1') END""",
+            "expected Y or N",
+        ),
+    }

@@ -1,6 +1,7 @@
 """A throwaway DuckDB database, and the passage of values between it and Python."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,14 +60,24 @@ def open_database() -> Iterator[Database]:
 @cache
 def _engine() -> duckdb.DuckDBPyConnection:
     """Kept while the function stays warm: starting DuckDB costs as much as a small drop."""
+    limits = {}
+    if megabytes := os.environ.get("AWS_LAMBDA_FUNCTION_MEMORY_SIZE"):
+        # DuckDB would go by the host's memory. It counts only its own buffers, so it gets half.
+        limits = {"memory_limit": f"{int(megabytes) // 2}MiB", "threads": "2"}
     return duckdb.connect(
         config={
+            **limits,
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             # On Lambda nothing else is writable.
             "temp_directory": str(Path(gettempdir(), f"midp-spill-{uuid4().hex}")),
         }
     )
+
+
+def literal(text: str) -> str:
+    """The text as SQL, for the places that take no parameter."""
+    return "'{}'".format(text.replace("'", "''").replace("\0", ""))
 
 
 def _naive(value: object) -> object:

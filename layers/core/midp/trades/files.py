@@ -11,7 +11,7 @@ from midp.methodology.rules import Rules
 from midp.trades.database import Database, open_database
 from midp.trades.ledger import Ledger
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
-from midp.trades.reader import TradeFile, read_trades
+from midp.trades.reader import Checked, TradeFile, check_trades
 
 
 def calculate_files(
@@ -41,13 +41,23 @@ def merge_files(
 ) -> set[Window]:
     """Leave the files' trades in `ledger`, to be queried. Returns every window that they name."""
     windows: set[Window] = set()
+    checked: Checked | None = None
+    order = 0
     for order, path in enumerate(paths):
+        if checked:
+            checked.accept(database)
         issued_at = datetime.fromtimestamp(0, UTC) + timedelta(seconds=order)
         file = TradeFile(path, str(path), provider, issued_at, zone, settings=settings)
-        contents = read_trades(database, file, rules)
-        windows |= contents.windows
-        for warning in contents.warnings:
+        checked = check_trades(database, file, rules)
+        windows |= checked.contents.windows
+        for warning in checked.contents.warnings:
             warn(f"{path}: {warning}")
+    if checked and checked.trades and order == 0 and not checked.needs_merging:
+        # One file with one version of each trade is its own ledger.
+        database.run(f"CREATE VIEW ledger AS SELECT *, true AS is_new FROM ({checked.trades})")
+        return windows
+    if checked:
+        checked.accept(database)
     ledger = Ledger(database)
     ledger.merge()
     for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():

@@ -6,8 +6,8 @@ from midp.methodology.products import NAMES, Product
 
 
 def squeezed(text: str) -> str:
-    """The text without case, spaces or word joiners, so that `Trade ID` matches `trade_id`."""
-    return re.sub(r"[\s_()-]", "", text).lower()
+    """The text without case, spaces or word joiners, so that `Half Hour` matches `HALF_HOUR`."""
+    return re.sub(r"[\s_()\"-]", "", text).lower()
 
 
 _OTHER_NAMES = {
@@ -23,10 +23,10 @@ _PRODUCTS = {
     for product in Product
     for name in (product.value, NAMES[product], *_OTHER_NAMES.get(product, ()))
 }
-# EPEX's contract codes, such as HH231223-08 and 2H231223-1A.
-_CONTRACT_CODE = re.compile(r"([H124]H)\d{6}-\w+", re.IGNORECASE)
+# The exchanges' contract codes, such as HH231223-08 and 2H231223-1A.
+_CONTRACT_CODE = re.compile(r"([H124]H)-?\d{6,8}-\w+", re.IGNORECASE)
 
 
 def labelled_product(label: str) -> Product | None:
-    code = _CONTRACT_CODE.fullmatch(label)
+    code = _CONTRACT_CODE.fullmatch(label.strip())
     return _PRODUCTS.get(squeezed(code[1] if code else label))

@@ -1,106 +1,107 @@
 """The layouts of trade files. To add one, name its columns in LAYOUTS."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from midp.trades.labels import squeezed
-from midp.trades.refusal import Problem, Refusal
+from midp.methodology.providers import Provider
 
-VOLUMES = ("volume_mw", "volume_mwh")
 # With a volume, what a trade needs. A reversal needs only REVERSAL_FIELDS.
 TRADE_FIELDS = ("trade_time", "delivery_start", "delivery_end", "price")
 REVERSAL_FIELDS = ("trade_id", "delivery_start", "status")
-FIELDS = ("trade_id", *TRADE_FIELDS, *VOLUMES, "product", "status", "revision")
+
+# Heeded in any layout, since to pass over one of them would give a wrong figure.
+ALWAYS_HEEDED = {
+    "status": "status",
+    "revision": "revision",
+    "currency": "Currency",
+    "area": "DeliveryArea",
+    "volume_unit": "VolumeUnit",
+}
 
 
 @dataclass(frozen=True)
 class Layout:
     name: str
-    headings: Mapping[str, str]  # by field
+    # By field, without the zone or unit that may follow. Only the provider's settings are exact.
+    headings: Mapping[str, str]
+    unneeded: tuple[str, ...] = ()
     # Contract names are free text, so one that names no product is no surprise.
     free_form_products: bool = False
+    # With this column a file is an exchange's own: it is in UTC, and may list a trade twice.
+    signature: str | None = None
+    provider: Provider | None = None
+    unit: str | None = None  # of the volume, if the provider's settings give it
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.unit is not None
 
 
-LAYOUTS = (
-    Layout("native CSV", {field: field for field in FIELDS}),
-    Layout(
-        "trade export",
-        {
-            "trade_time": "tradeExecTime",
-            "volume_mw": "volumeMW",
-            "price": "price",
-            "product": "name",
-            "delivery_start": "dlvryStart",
-            "delivery_end": "dlvryEnd",
-        },
-        free_form_products=True,
-    ),
+NATIVE = Layout(
+    "native CSV", {field: field for field in ("trade_id", *TRADE_FIELDS, "volume", "product")}
 )
+_EXPORT = Layout(
+    "trade export",
+    {
+        "trade_time": "tradeExecTime",
+        "volume": "volume",
+        "price": "price",
+        "product": "name",
+        "delivery_start": "dlvryStart",
+        "delivery_end": "dlvryEnd",
+    },
+    free_form_products=True,
+)
+# Continuous_Trades, and the 2020 files, whose headings differ from it only in their spacing.
+_EPEX = Layout(
+    "EPEX SPOT",
+    {
+        "trade_id": "TradeId",
+        "trade_time": "ExecutionTime",
+        "delivery_start": "DeliveryStart",
+        "delivery_end": "DeliveryEnd",
+        "price": "Price",
+        "volume": "Volume",
+        "product": "Product",
+        "user_defined": "UserDefinedBlock",
+    },
+    unneeded=("RemoteTradeId", "Side", "TradePhase", "SelfTrade", "Is Self Trade", "OrderID"),
+    free_form_products=True,
+    signature="Side",
+    provider=Provider.EPEX,
+)
+_EPEX_WORKBOOK = Layout(
+    "EPEX SPOT 2016-19",
+    {
+        "trade_id": "Trade Id",
+        "product": "Instrument",
+        "delivery_start": "Start",
+        "delivery_end": "Stop",
+        "trade_time": "Timestamp",
+        "price": "Price",
+        "volume": "Volume",
+    },
+    free_form_products=True,
+)
+LAYOUTS = (NATIVE, _EXPORT, _EPEX, _EPEX_WORKBOOK)
 
-
-@dataclass(frozen=True)
-class Columns:
-    """Where a file keeps each field."""
-
-    layout: Layout
-    header: Sequence[str]
-    places: Mapping[str, int]
-
-    @property
-    def volume(self) -> str:
-        return "volume_mwh" if "volume_mwh" in self.places else "volume_mw"
-
-    @property
-    def can_hold_trades(self) -> bool:
-        return all(field in self.places for field in (*TRADE_FIELDS, self.volume))
-
-    @property
-    def unused(self) -> list[str]:
-        used = self.places.values()
-        return [name for place, name in enumerate(self.header) if name and place not in used]
-
-    def heading(self, field: str) -> str:
-        if field in self.places:
-            return self.header[self.places[field]]
-        return self.layout.headings.get(field, field)
-
-
-def recognise(file: str, header: Sequence[str], line: int) -> Columns:
-    """Choose the layout that shares most of the header, and check that it has what it needs."""
-    names = [squeezed(name) for name in header]
-    candidates = []
-    for layout in LAYOUTS:
-        wanted = {field: squeezed(heading) for field, heading in layout.headings.items()}
-        places = {field: names.index(name) for field, name in wanted.items() if name in names}
-        candidates.append(Columns(layout, header, places))
-    columns = max(candidates, key=lambda each: len(each.places))
-
-    if len(columns.places) < len(REVERSAL_FIELDS):
-        needed = ",".join((*TRADE_FIELDS, "volume_mw"))
-        cause = f"this header is of no known layout; expected comma-separated columns like {needed}"
-        raise Refusal(file, [Problem(cause, line, value=",".join(header))])
-    if faults := _faults(columns, names):
-        raise Refusal(file, [Problem(cause, line, column) for column, cause in faults])
-    return columns
-
-
-def _faults(columns: Columns, names: list[str]) -> list[tuple[str, str]]:
-    places = columns.places
-    faults = [
-        (columns.header[place], "this column appears twice; keep one")
-        for place in places.values()
-        if names.count(names[place]) > 1
-    ]
-    if all(field in places for field in VOLUMES):
-        faults.append((columns.heading("volume_mwh"), "the volume is also given in MW; keep one"))
-
-    missing = [field for field in (*TRADE_FIELDS, columns.volume) if field not in places]
-    if columns.volume in missing:
-        for unitless in {"volume", "quantity"}.intersection(names):
-            known = [name for field, name in columns.layout.headings.items() if field in VOLUMES]
-            cause = f"the volume has no unit; name the column {' or '.join(known)}"
-            return [*faults, (columns.header[names.index(unitless)], cause)]
-    if not all(field in places for field in REVERSAL_FIELDS):
-        cause = f"the {columns.layout.name} layout needs this column, and the header lacks it"
-        faults += [(columns.heading(field), cause) for field in missing]
-    return faults
+NORD_POOL = Layout(
+    "Nord Pool",
+    {
+        "trade_id": "tradeId",
+        "trade_time": "tradeTime",
+        "status": "tradeState",
+        "revision": "revisionNumber",
+        "price": "price",
+        "volume": "volume",
+        "area": "deliveryArea",
+        "product": "contractName",
+        "delivery_start": "deliveryStart",
+        "delivery_end": "deliveryEnd",
+        "currency": "priceUnit",
+        "volume_unit": "volumeUnit",
+    },
+    free_form_products=True,
+    signature="tradeState",
+    provider=Provider.NORD_POOL,
+)

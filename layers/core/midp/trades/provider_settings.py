@@ -10,9 +10,21 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, mod
 
 from midp.errors import InputError, describe_invalid
 from midp.methodology.providers import Provider
-from midp.trades.cells import parse_zone
-from midp.trades.labels import squeezed
-from midp.trades.layouts import FIELDS, TRADE_FIELDS, VOLUMES
+from midp.trades.headings import key
+from midp.trades.instants import parse_zone
+from midp.trades.layouts import TRADE_FIELDS, Layout
+
+_VOLUMES = ("volume_mw", "volume_mwh")
+_FIELDS = (
+    "trade_id",
+    *TRADE_FIELDS,
+    *_VOLUMES,
+    "product",
+    "status",
+    "revision",
+    "area",
+    "currency",
+)
 
 
 class InvalidSettings(InputError):
@@ -22,7 +34,8 @@ class InvalidSettings(InputError):
 @dataclass(frozen=True)
 class ProviderSettings:
     zone: tzinfo | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # headings, by field
+    layout: Layout | None = None
+    statuses: Mapping[str, str] = field(default_factory=dict)  # active or reversed, by word
     decimal_mark: str | None = None
     date_order: str | None = None
     content: bytes | None = None  # the file as it stands
@@ -44,21 +57,32 @@ class _Document(BaseModel):
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     columns: dict[str, str] = {}
+    statuses: dict[str, Literal["active", "reversed"]] = {}
 
     @model_validator(mode="after")
     def _columns_describe_a_trade(self) -> Self:
         if not self.columns:
             return self
-        if unknown := [name for name in self.columns if name not in FIELDS]:
-            raise ValueError(f"columns has {unknown[0]!r}; expected any of {', '.join(FIELDS)}")
+        if unknown := [name for name in self.columns if name not in _FIELDS]:
+            raise ValueError(f"columns has {unknown[0]!r}; expected any of {', '.join(_FIELDS)}")
         if missing := [name for name in TRADE_FIELDS if name not in self.columns]:
             raise ValueError(f"columns lacks {', '.join(missing)}")
-        if sum(name in self.columns for name in VOLUMES) != 1:
+        if sum(name in self.columns for name in _VOLUMES) != 1:
             raise ValueError("columns needs volume_mw or volume_mwh, to give the volume's unit")
-        headings = {squeezed(heading) for heading in self.columns.values()} - {""}
+        headings = {key(heading) for heading in self.columns.values()} - {""}
         if len(headings) < len(self.columns):
             raise ValueError("each of columns needs a heading of its own")
         return self
+
+    def layout(self) -> Layout | None:
+        if not self.columns:
+            return None
+        headings = {
+            "volume" if name in _VOLUMES else name: each for name, each in self.columns.items()
+        }
+        return Layout(
+            "provider's own", headings, unit="mw" if "volume_mw" in self.columns else "mwh"
+        )
 
 
 def load_settings(content: bytes, source: str) -> ProviderSettings:
@@ -71,5 +95,10 @@ def load_settings(content: bytes, source: str) -> ProviderSettings:
         raise InvalidSettings(f"{source} has invalid settings:\n{faults}") from None
     zone = parse_zone(document.timezone) if document.timezone else None
     return ProviderSettings(
-        zone, document.columns, document.decimal_mark, document.date_order, content
+        zone,
+        document.layout(),
+        document.statuses,
+        document.decimal_mark,
+        document.date_order,
+        content,
     )

@@ -1,0 +1,71 @@
+"""Gathers the tables of an archive or a workbook, which may hold one trade more than once."""
+
+from contextlib import suppress
+from datetime import datetime
+
+from midp.errors import InputError
+from midp.trades.database import Database
+from midp.trades.instants import last_stamp
+from midp.trades.ledger import TERMS_HASH
+from midp.trades.refusal import MOST_LISTED, Faults, Problem, within
+
+TRADES = "SELECT * EXCLUDE (part, stamp) FROM gathered"
+
+# A table whose name has an earlier stamp gives way. Without stamps, none does.
+_COPIES = f"""
+CREATE OR REPLACE TABLE copies AS
+WITH repeated AS (
+    SELECT efa_day, trade_id, revision FROM gathered WHERE status = 'active'
+    GROUP BY ALL HAVING count(*) > 1
+)
+SELECT gathered.rowid AS row, trade_id, part,
+       first(gathered.rowid) OVER versions AS standing_row,
+       first(part) OVER versions AS standing_part,
+       {TERMS_HASH} <> first({TERMS_HASH}) OVER versions
+       AND NOT coalesce(stamp < first(stamp) OVER versions, false) AS is_at_odds
+FROM gathered SEMI JOIN repeated USING (efa_day, trade_id, revision) WHERE status = 'active'
+WINDOW versions AS (PARTITION BY efa_day, trade_id, revision ORDER BY stamp DESC, part)
+"""
+_AT_ODDS = f"""
+SELECT part, trade_id, standing_part, count(*) OVER () FROM copies WHERE is_at_odds
+ORDER BY ALL LIMIT {MOST_LISTED}
+"""
+
+
+class Gathering:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.names: list[str] = []
+
+    def add(self, name: str, trades: str) -> None:
+        into = "INSERT INTO gathered" if self.names else "CREATE OR REPLACE TABLE gathered AS"
+        self._database.run(
+            f"{into} SELECT *, $part AS part, $stamp::TIMESTAMP AS stamp FROM ({trades})",
+            part=len(self.names),
+            stamp=_stamp(name),
+        )
+        self.names.append(name)
+
+    def drop_copies(self) -> int:
+        """Keep one of each version of a trade, and say how many went."""
+        self._database.run(_COPIES)
+        if at_odds := self._database.run(_AT_ODDS):
+            cause = (
+                "{} has this id and revision with other terms; remove one of them, "
+                "or put the time of issue in each name, like 20261118T090000Z"
+            )
+            problems = [
+                within(self.names[part], Problem(cause.format(self.names[other]), value=trade_id))
+                for part, trade_id, other, _ in at_odds
+            ]
+            raise Faults(problems, total=at_odds[0][-1])
+        deleted = self._database.one(
+            "DELETE FROM gathered WHERE rowid IN (SELECT row FROM copies WHERE row <> standing_row)"
+        )
+        return int(deleted[0])
+
+
+def _stamp(name: str) -> datetime | None:
+    with suppress(InputError):
+        return last_stamp(name)
+    return None

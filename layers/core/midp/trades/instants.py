@@ -1,0 +1,77 @@
+"""A single time, zone or stamp, as given in an option, in metadata or in a file's name."""
+
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+from midp.errors import InputError
+from midp.methodology.periods import UK
+
+STAMP_FORMAT = "%Y%m%dT%H%M%SZ"
+YEARS = range(2000, 2100)
+OTHER_YEAR = "expected a year from 2000 to 2099"
+
+_STAMP = re.compile(r"(?<!\d)(\d{8}T\d{6})(\d{3})?Z", re.ASCII)
+_ISO_TIME = re.compile(
+    r"(?P<clock>\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?) ?"
+    r"(?P<zone>Z|UTC|GMT|[+-](0\d|1[0-4])(:?[0-5]\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+def last_stamp(name: str) -> datetime | None:
+    stamps = _STAMP.findall(name)
+    if not stamps:
+        return None
+    seconds, milliseconds = stamps[-1]
+    try:
+        stamp = datetime.strptime(f"{seconds}Z", STAMP_FORMAT).replace(tzinfo=UTC)
+    except ValueError:
+        stamp = None
+    if stamp is None or stamp.year not in YEARS:
+        raise InputError(f"the stamp {seconds}{milliseconds}Z is not a time from 2000 to 2099")
+    return stamp + timedelta(milliseconds=int(milliseconds or 0))
+
+
+def parse_instant(text: str, zone: tzinfo | None) -> datetime:
+    """A stamp or an ISO time. `zone` is for a time that states none."""
+    if _STAMP.fullmatch(text) and (stamp := last_stamp(text)):
+        return stamp
+    parts = _ISO_TIME.fullmatch(text)
+    if not parts:
+        raise InputError("expected a time such as 2026-11-18T09:00:00Z")
+    offset = re.sub("UTC|GMT", "Z", (parts["zone"] or "").upper())
+    try:
+        moment = datetime.fromisoformat(parts["clock"].upper() + offset)
+    except ValueError as error:
+        raise InputError(f"no such time: {error}") from None
+    if moment.year not in YEARS:
+        raise InputError(OTHER_YEAR)
+    return (
+        moment.astimezone(UTC)
+        if offset
+        else (moment - utc_offset(moment, zone)).replace(tzinfo=UTC)
+    )
+
+
+def utc_offset(clock: datetime, zone: tzinfo | None) -> timedelta:
+    """How far a zone's clocks are ahead when they show this. No zone will do only in winter."""
+    first, second = (
+        clock.replace(tzinfo=zone or UK, fold=fold).utcoffset() or timedelta() for fold in (0, 1)
+    )
+    if zone is None and (first or second):
+        raise InputError(
+            "this summer time has no zone; add Z or an offset, or name the zone with --timezone "
+            "(in S3, the metadata timezone) or as timezone in the provider's settings"
+        )
+    if first != second:
+        how_often = "twice" if first > second else "never"
+        raise InputError(f"this time occurs {how_often} in {zone}; add its offset")
+    return first
+
+
+def parse_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError("expected a time zone such as UTC or Europe/London") from None
