@@ -1,0 +1,45 @@
+"""`midp calc` on EPEX's layout, beside a pandas script and one bare DuckDB query."""
+
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+from benchmarks.measuring import MIDP, ROOT, RUNS, in_turn, process, report
+
+# With the most runs that each is worth.
+SIZES = {60_000: RUNS, 600_000: RUNS, 6_000_000: 1}
+_PEERS = {"pandas": "calc_pandas.py", "bare DuckDB": "calc_duckdb.py"}
+# The peers sum in binary floats, so a figure that ends on a half may round the other way.
+_LAST_PLACES = Decimal("0.01"), Decimal("0.001")
+
+
+def run(scratch: Path) -> None:
+    path = scratch / "trades.csv"
+    for trades, runs in SIZES.items():
+        command = [sys.executable, "-m", "benchmarks.epex_file", str(trades), str(path)]
+        subprocess.run(command, check=True, cwd=ROOT)
+        rivals = {"midp calc": process(MIDP, "calc", path, "--format", "csv")}
+        for name, script in _PEERS.items():
+            rivals[name] = process(sys.executable, ROOT / "benchmarks" / script, path)
+        medians = in_turn(rivals, runs)
+        report(f"{trades:,} trades in EPEX's layout, {path.stat().st_size / 1e6:,.0f} MB", medians)
+        ours = _figures(medians["midp calc"].answer.splitlines()[1:])
+        for name in _PEERS:
+            print(f"{name}: {_compare(ours, _figures(medians[name].answer.splitlines()))}")
+
+
+def _figures(lines: list[str]) -> dict[str, list[Decimal]]:
+    rows = [line.split(",") for line in lines]
+    return {row[0]: [Decimal(cell) for cell in row[-2:]] for row in rows}
+
+
+def _compare(ours: dict[str, list[Decimal]], theirs: dict[str, list[Decimal]]) -> str:
+    if not ours or ours.keys() != theirs.keys():
+        raise RuntimeError("the answers cover different periods")
+    for start, figures in ours.items():
+        pairs = zip(figures, theirs[start], _LAST_PLACES, strict=True)
+        if any(abs(one - other) > last_place for one, other, last_place in pairs):
+            raise RuntimeError(f"the answers differ at {start}: {figures} and {theirs[start]}")
+    same = sum(ours[start] == theirs[start] for start in ours)
+    return f"the same in {same:,} of {len(ours):,} periods, and none off by more than its rounding"

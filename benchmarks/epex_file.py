@@ -1,0 +1,48 @@
+"""python -m benchmarks.epex_file TRADES PATH: seeded trades in EPEX's layout, 60,000 a day."""
+
+import sys
+
+import duckdb
+
+SEED = 7
+# From the first EFA day of November 2026. The clocks do not change in the 100 days that follow.
+_TRADES = """
+COPY (
+    WITH draws AS (
+        SELECT n, n // 60000 AS day,
+               md5($seed || ':' || n) AS digest,
+               [('0x' || substr(digest, i, 6))::BIGINT FOR i IN [1, 7, 13, 19, 25]] AS draw
+        FROM range($trades) AS numbers(n)
+    ),
+    contracts AS (
+        SELECT *, CASE WHEN draw[1] % 100 < 78 THEN 30 WHEN draw[1] % 100 < 84 THEN 60
+                       WHEN draw[1] % 100 < 93 THEN 120 ELSE 240 END AS minutes,
+               TIMESTAMP '2026-10-31 23:00' + to_days(day)
+               + to_minutes(draw[2] % (1440 // minutes) * minutes) AS delivery_start
+        FROM draws
+    ),
+    trades AS (
+        -- Most trading is in the last hours, and some is too early to count.
+        SELECT *, delivery_start - INTERVAL 15 MINUTES
+                  - to_milliseconds((pow(draw[3] / 16777216, 4) * 14 * 3600000)::BIGINT)
+               AS traded_at,
+               unnest(['BUY', 'SELL']) AS side
+        FROM contracts
+    )
+    SELECT 1700000000 + n AS TradeId, NULL AS RemoteTradeId, side AS Side,
+           CASE minutes WHEN 30 THEN 'GB_Half_Hour_Power' WHEN 60 THEN 'GB_Hour_Power'
+                ELSE 'GB_' || minutes // 60 || '_Hour_Power' END AS Product,
+           strftime(delivery_start, '%Y-%m-%dT%H:%M:%SZ') AS DeliveryStart,
+           strftime(delivery_start + to_minutes(minutes), '%Y-%m-%dT%H:%M:%SZ') AS DeliveryEnd,
+           strftime(traded_at, '%Y-%m-%dT%H:%M:%S.%gZ') AS ExecutionTime,
+           'GB' AS DeliveryArea, 'CONT' AS TradePhase, 'N' AS UserDefinedBlock, 'N' AS SelfTrade,
+           (draw[4] % 18000 - 2000) * 0.01 AS Price, 'GBP' AS Currency,
+           (1 + draw[5] % 250) * (minutes // 30) * 0.05 AS Volume, 'MWH' AS VolumeUnit,
+           15000000000 + 2 * n + (side = 'SELL')::INTEGER AS OrderID
+    FROM trades ORDER BY day, traded_at, n, side
+) TO $path (HEADER)
+"""
+
+if __name__ == "__main__":
+    trades, path = sys.argv[1:]
+    duckdb.execute(_TRADES, {"seed": str(SEED), "trades": int(trades), "path": path})
