@@ -108,7 +108,9 @@ def test_explain_gives_every_version_submitted_and_why_it_changed(run):
 
 def test_explain_says_why_a_period_defaulted(run):
     assert run("explain 2026-11-18 3").says("10 MWh counted, below the threshold of 25 MWh")
-    assert run("explain 2026-11-18 3 --provider N2EXMIDP").says("no trade stands for it")
+    printed = run("explain 2026-11-18 3 --provider N2EXMIDP")
+    assert printed.says("no trade stands for it")
+    assert printed.says("The feed is complete only through 2026-11-18 00:00 GMT")
 
 
 def test_explain_works_the_market_price(run):

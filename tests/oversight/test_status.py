@@ -119,10 +119,15 @@ def test_a_refused_file_needs_attention_until_it_is_mended(midp, run, findings):
     assert findings(status=0) == []
 
 
-def test_invalid_rules_and_dead_letters_need_attention(midp, findings):
+def test_invalid_rules_dead_letters_and_stray_files_need_attention(midp, findings):
+    midp.drop(name="a.csv", provider="EPEX")
     midp.stack.ledger.put("rules.toml", b"weights = [")
     Queue(midp.local.resources["DropsDeadLetters"]).send({})
-    assert findings() == [("invalid rules", "rules.toml", 1), ("dead letter", "1 drop", 1)]
+    assert findings() == [
+        ("invalid rules", "rules.toml", 1),
+        ("dead letter", "1 drop", 1),
+        ("refused", "drops/EPEX/a.csv", 1),
+    ]
 
 
 def test_explain_says_when_the_stored_figures_came_from_other_rules(midp, run):
@@ -145,11 +150,13 @@ def test_a_rejected_file_needs_attention_and_meets_no_deadline_until_resent(run,
         midp.until("00:06")
         assert findings() == [("rejected", "2026-11-18 period 1 to BMRA", 1)]
         assert first_period() == ("owed; rejected", None)
-        midp.at("00:10")
+        midp.at("00:30")
+        assert findings()[0] == ("late", "2026-11-18 period 1 to BMRA", 1)
         run("resend --format json")
-        midp.until("00:16")
+        midp.drop()
+        midp.until("00:36")
         assert findings(status=0) == []
-        assert first_period() == ("", 20 * 60)
+        assert first_period() == ("late", 0)
         assert run("explain 2026-11-18 1").says("code 4")
 
 

@@ -18,6 +18,10 @@ from midp.submissions.notices import Notice
 def standing(history: History, afresh: Working) -> str:
     view = history.view
     lines = [f"Marks: {', '.join(view.marks)}."] if view.marks else []
+    if view.has_started and view.bmra.deadline and not view.feed_is_complete:
+        through = for_people(history.complete_through)
+        state = f"is complete only through {through}" if through else "has not started"
+        lines.append(f"The feed {state}, so trades may be missing.")
     if doubts := list(history.doubts(afresh)):
         lines += [f"CHECK: {doubt}." for doubt in doubts]
     elif view.submitted:
@@ -79,6 +83,7 @@ def history_document(history: History, afresh: Working) -> dict[str, object]:
     view = history.view
     return {
         "marks": view.marks,
+        "feedCompleteThrough": history.complete_through,
         "doubts": list(history.doubts(afresh)),
         "marketPrice": market_price_of(history.market),
         "versions": [_version_document(each) for each in view.versions],

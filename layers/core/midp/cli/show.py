@@ -12,7 +12,7 @@ from midp.listing import WIDTH, Cell, Column, for_people, margin_text, table_tex
 from midp.methodology.periods import UK
 from midp.methodology.providers import Provider
 from midp.oversight.day import DayView, Duty, Mark, PeriodView, gather_day, market_prices
-from midp.phrases import count, printable
+from midp.phrases import count
 
 _KEYS = (
     *("startTime", "dataProvider", "settlementDate", "settlementPeriod", "price", "volume"),
@@ -48,10 +48,8 @@ def run_show(address: Address, day_text: str, provider: Provider | None, format:
             return
     if format == "table":
         over = " and ".join(each.provider for each in days)
-        heading = (
-            f"{day:%A} {day}. Prices are £/MWh and volumes MWh. The Market Price is over {over}."
-        )
-        print("\n".join([fill(heading, WIDTH) + "\n", *_sections(shown, prices)]), end="")
+        heading = f"{day:%A} {day}, in £/MWh and MWh. The Market Price is over {over}.\n"
+        print("\n".join([heading, *_sections(shown, prices)]), end="")
     else:
         print(write_rows([Column(key) for key in _KEYS], _rows(shown, prices), format), end="")
 
@@ -102,7 +100,7 @@ def _sections(days: list[DayView], prices: Prices) -> Iterator[str]:
         yield table_text(
             ("Notice issued", "Provider", "Kind", "Periods", "Cause"),
             [
-                (each.issued_at, each.provider, each.kind, len(each.periods), printable(each.cause))
+                (each.issued_at, each.provider, each.kind, len(each.periods), each.cause)
                 for each in notices[-_NOTICES_SHOWN:]
             ],
         ) + f"and {count(more, 'earlier notice')}\n" * (more > 0)

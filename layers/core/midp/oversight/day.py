@@ -130,6 +130,11 @@ class DayView:
     notices: list[Notice]
     complete_through: datetime | None
 
+    def duty_of(self, file: File) -> Duty:
+        if file.period:
+            return self.periods[file.period - 1].bmra
+        return next(duty for duty in self.reports if duty.recipient is file.recipient)
+
     def notices_about(self, number: int) -> list[Notice]:
         return [
             notice

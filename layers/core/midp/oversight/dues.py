@@ -126,12 +126,11 @@ class Dues:
         if self.now < self._service_start or self.now - since <= timedelta(seconds=limit):
             return
         subject = f"complete through {for_people(through)}" if through else "never started"
-        age = f"{duration_text(self.now - since)} behind"
         if self.now >= self._uncovered + NEXT_RUN:
-            detail = f"{age}; trades may be missing from {SettlementPeriod(self._uncovered)} on"
+            detail = f"trades may be missing from {SettlementPeriod(self._uncovered)} on"
             yield Finding(Kind.FEED, self.provider, subject, detail, since)
         else:
-            detail = f"{age}, but no period is held up yet"
+            detail = "no period is held up yet"
             yield Finding(Kind.QUIET_FEED, self.provider, subject, detail, since, False)
 
     def _periods(self) -> Iterator[Finding]:

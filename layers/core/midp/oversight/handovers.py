@@ -8,6 +8,7 @@ from midp.aws.stack import Stack
 from midp.aws.table import Table
 from midp.listing import duration_text
 from midp.methodology.providers import Provider
+from midp.oversight.day import gather_day
 from midp.oversight.findings import Finding, Kind, refusal_text, subject_of
 from midp.phrases import count
 from midp.submissions.records import Entry, File, Recipient, Standing, read_log
@@ -52,6 +53,30 @@ def _trouble_with(entry: Entry, now: datetime) -> Kind | None:
     return Kind.LATE if deadline and now >= deadline else Kind.OWED
 
 
+def late_by_rejection(
+    stack: Stack, provider: Provider, entries: list[Entry], now: datetime
+) -> Iterator[Finding]:
+    """Deadlines that have passed with the file rejected, and no later one in its place."""
+    rejected = [
+        (entry, entry.item)
+        for entry in entries
+        if entry.standing is Standing.REJECTED and isinstance(entry.item, File)
+    ]
+    days = {
+        day: gather_day(stack, provider, day, now) for day in {file.day for _, file in rejected}
+    }
+    late = defaultdict(list)
+    for entry, file in rejected:
+        duty = days[file.day].duty_of(file)
+        if file.due and duty.late and not duty.met_at:
+            late[file.recipient].append(entry)
+    for group in late.values():
+        detail = "rejected, and the deadline has passed"
+        yield Finding(
+            Kind.LATE, provider, _subject(group), detail, _deadline(group[0]), size=len(group)
+        )
+
+
 def server_findings(stack: Stack, provider: Provider) -> Iterator[Finding]:
     for recipient in Recipient:
         if server := stack.settings.server(recipient):
@@ -65,12 +90,11 @@ def recently_late(table: Table, provider: Provider, last: int, now: datetime) ->
     """Nothing can be done about these now, so they are told but need no attention."""
     late: dict[Recipient, list[Entry]] = defaultdict(list)
     for entry in _recent(table, provider, last, now):
-        if (
-            isinstance(entry.item, File)
-            and entry.margin is not None
-            and entry.margin <= timedelta()
-        ):
-            late[entry.item.recipient].insert(0, entry)
+        item, margin = entry.item, entry.margin
+        # A rejected file met no deadline. The one that replaces it inherits the deadline.
+        was_taken = entry.answer is None or entry.answer.accepted
+        if isinstance(item, File) and was_taken and margin is not None and margin <= timedelta():
+            late[item.recipient].insert(0, entry)
     for group in late.values():
         worst = duration_text(min(each.margin or timedelta() for each in group))
         detail = f"handed over {'up to ' * (len(group) > 1)}{worst} after the deadline"

@@ -20,6 +20,7 @@ class History:
     view: PeriodView
     notices: list[Notice]
     market: list[PeriodView]  # the same period for each of the stack's providers
+    complete_through: datetime | None
 
     def doubts(self, afresh: Working) -> Iterator[str]:
         """Why the figures worked out afresh from the ledger may not be the last word."""
@@ -41,7 +42,9 @@ def read_history(
 ) -> History:
     days = {each: gather_day(stack, each, period.day, now) for each in stack.settings.providers}
     views = {each: day.periods[period.number - 1] for each, day in days.items()}
-    return History(views[provider], days[provider].notices_about(period.number), [*views.values()])
+    day = days[provider]
+    notices = day.notices_about(period.number)
+    return History(views[provider], notices, [*views.values()], day.complete_through)
 
 
 def our_figures(

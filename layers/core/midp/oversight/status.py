@@ -11,7 +11,12 @@ from midp.methodology.business_days import Calendar
 from midp.methodology.rules import InvalidRules
 from midp.oversight.dues import Dues
 from midp.oversight.findings import Finding, Kind
-from midp.oversight.handovers import open_findings, recently_late, server_findings
+from midp.oversight.handovers import (
+    late_by_rejection,
+    open_findings,
+    recently_late,
+    server_findings,
+)
 from midp.phrases import count
 from midp.submissions.lookup import open_entries
 
@@ -49,6 +54,7 @@ def read_status(stack: Stack, now: datetime) -> Status:
         providers.append(dues)
         findings += dues.findings()
         findings += open_findings(provider, dues.open_entries, now)
+        findings += late_by_rejection(stack, provider, dues.open_entries, now)
         findings += server_findings(stack, provider)
         findings += recently_late(stack.table, provider, dues.progress.logged, now)
     findings.sort(key=lambda each: (not each.needs_attention, list(Kind).index(each.kind)))
@@ -61,7 +67,9 @@ def _refusals(stack: Stack, now: datetime) -> Iterator[Finding]:
             drop, more = receipt.drop, receipt.problem_count - 1
             detail = "".join(receipt.problems[:1])
             detail += f" (and {count(more, 'more problem')})" * (more > 0)
-            yield Finding(Kind.REFUSED, drop.folder, drop.name, detail, drop.uploaded_at)
+            is_stray = drop.folder not in stack.settings.providers
+            provider, name = (None, drop.key) if is_stray else (drop.folder, drop.name)
+            yield Finding(Kind.REFUSED, provider, name, detail, drop.uploaded_at)
 
 
 def _dead_letters(stack: Stack) -> Iterator[Finding]:
