@@ -32,7 +32,7 @@ def story():
         for time in ("00:30", "01:00"):
             midp.at(time).drop()
             midp.tick(time)
-        midp.at("01:10").drop(WRONG.reversed(), name="reversals.csv")
+        midp.at("01:10").drop(WRONG.reversed(), name="reversals.csv", metadata={"reason": "typo"})
         midp.tick("01:50")
         midp.at("02:00").drop()
         midp.tick("02:35")
@@ -94,15 +94,17 @@ def test_explain_gives_every_version_submitted_and_why_it_changed(run):
         ("80.00", "50.000", "2026-11-18T01:10:00Z"),
     ]
     assert [each["cause"] for each in document["notices"]] == [
-        "1 trade reversed (wrong) by reversals.csv"
+        "1 trade reversed (wrong) by reversals.csv (reason: typo)"
     ]
     assert [(each["file"], each["counted"], each["reversals"]) for each in document["sources"]] == [
         ("20261118T000000Z_trades.csv", 1, 0),
         ("reversals.csv", 0, 1),
     ]
     assert document["doubts"] == []
+    assert [each["reason"] for each in document["trades"]] == [None, "reversed: typo"]
     printed = run("explain 2026-11-18 2")
     assert printed.says("the same as last submitted")
+    assert printed.says("50.000 MWh: reversed by reversals.csv (reason: typo)")
     assert printed.says("515.00 100.000 30 min")
 
 

@@ -42,11 +42,11 @@ def test_a_penny_a_kwh_and_a_missing_zero_are_each_a_difference(run):
     )
     rows = run("reconcile ours.csv elexon.csv --format csv", status=1).csv()
     assert [list(row.values())[2:] for row in rows] == [
-        ["1", "80.01", "80.00", "50", "50", "0.01", "0", "price"],
-        ["2", "80", "80", "50.001", "50", "0", "0.001", "volume"],
-        ["3", "0", "", "0", "", "", "", "missing from published"],
-        ["4", "", "0", "", "0", "", "", "missing from ours"],
-        ["6", "1", "0", "30", "0", "1", "30", "price and volume"],
+        ["1", "80.01", "80.00", "50.000", "50.000", "0.01", "0.000", "price"],
+        ["2", "80.00", "80.00", "50.001", "50.000", "0.00", "0.001", "volume"],
+        ["3", "0.00", "", "0.000", "", "", "", "missing from published"],
+        ["4", "", "0.00", "", "0.000", "", "", "missing from ours"],
+        ["6", "1.00", "0.00", "30.000", "0.000", "1.00", "30.000", "price and volume"],
     ]
     table = run("reconcile ours.csv elexon.csv", status=1)
     assert table.says("5 differences in 6 figures")

@@ -48,13 +48,13 @@ def explain_stack(
 ) -> None:
     from midp.aws.deployed import connect
     from midp.ingestion.stored import load_ledger
-    from midp.oversight.history import read_history
+    from midp.oversight.history import read_history, with_reasons
 
     period = _read_period(day, number)
     with connect(*address) as (stack, now), open_database() as database:
         provider = chosen_providers(provider, stack.settings.providers)[0]
         stored = load_ledger(stack, database, provider, efa_day(period.start))
-        trades = read_delivering(database, period) if stored else []
+        trades = with_reasons(stack, provider, read_delivering(database, period)) if stored else []
         explanation = Explanation.of(provider, period, trades, stack.rules())
         history = read_history(stack, provider, period, now)
     if format != "table":  # a table has them at its top

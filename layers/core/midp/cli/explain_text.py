@@ -173,8 +173,9 @@ def _counted(counted: list[Judged]) -> str:
 def _left_out(left_out: list[Judged]) -> Iterator[str]:
     by_reason = defaultdict(list)
     for each in sorted(left_out, key=lambda each: -each.line.volume):
-        by = each.trade.reversed_by
-        by_reason[each.left_out if by is None else f"reversed by {by}"].append(each)
+        by, why = each.trade.reversed_by, each.trade.reversal_reason
+        reversal = f"reversed by {by}" + f" (reason: {why})" * bool(why)
+        by_reason[each.left_out if by is None else reversal].append(each)
     groups = sorted(by_reason.items(), key=lambda pair: pair[1][0].trade.reversed_by is None)
     most = _MOST_SHOWN if len(left_out) <= _MOST_SHOWN else _EXAMPLES
     for place, (reason, group) in enumerate(groups[:_MOST_SHOWN]):

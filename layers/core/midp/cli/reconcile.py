@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from textwrap import fill
 
@@ -10,8 +12,10 @@ from midp.cli.console import warn
 from midp.cli.selection import Address, chosen_providers, read_day
 from midp.errors import InputError
 from midp.listing import WIDTH, Cell, Column, json_text, write_rows
+from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES
 from midp.methodology.providers import Provider
 from midp.oversight.reconciliation import Difference, Kind, Reconciliation, reconcile
+from midp.oversight.working import as_decimal
 from midp.phrases import count, printable
 from midp.published.index_data import read_published
 
@@ -112,11 +116,16 @@ def _print(outcome: Reconciliation, ours: str, published: list[str], format: str
 
 
 def _row(each: Difference) -> tuple[Cell, ...]:
-    ours, theirs = each.ours or (None, None), each.published or (None, None)
-    return (
-        *(each.provider, each.day, each.period, ours[0], theirs[0], ours[1], theirs[1]),
-        *(each.price_gap, each.volume_gap, each.kind),
-    )
+    sides = each.ours, each.published
+    prices = [_padded(side.price if side else None, PRICE_PLACES) for side in sides]
+    volumes = [_padded(side.volume if side else None, VOLUME_PLACES) for side in sides]
+    gaps = _padded(each.price_gap, PRICE_PLACES), _padded(each.volume_gap, VOLUME_PLACES)
+    return each.provider, each.day, each.period, *prices, *volumes, *gaps, each.kind
+
+
+def _padded(amount: Decimal | None, places: int) -> Decimal | None:
+    """Elexon drops trailing zeros. They go back, and no digit is rounded away."""
+    return None if amount is None else as_decimal(Fraction(amount), places)
 
 
 def _summary(outcome: Reconciliation, ours: str, published: list[str]) -> Iterator[str]:

@@ -3,11 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 
 from midp.aws.stack import Stack
+from midp.ingestion.drops import PREFIX
+from midp.ingestion.reasons import reason_in
 from midp.methodology.periods import DAY, SettlementPeriod, uk_date, uk_instant
 from midp.methodology.providers import Provider
 from midp.oversight.day import PeriodView, gather_day
+from midp.oversight.trades import Trade
 from midp.oversight.working import Working
 from midp.projection.periods import read_periods
 from midp.published.index_data import Key, Published
@@ -45,6 +49,20 @@ def read_history(
     day = days[provider]
     notices = day.notices_about(period.number)
     return History(views[provider], notices, [*views.values()], day.complete_through)
+
+
+def with_reasons(stack: Stack, provider: Provider, trades: list[Trade]) -> list[Trade]:
+    """The ledger names the drop that reversed a trade, and the drop holds the reason."""
+
+    @cache
+    def reason(name: str | None, version: str | None) -> str | None:
+        about = name and stack.drops.describe(f"{PREFIX}{provider}/{name}", version)
+        return reason_in(about.metadata) if about else None
+
+    return [
+        each._replace(reversal_reason=reason(each.reversed_by, each.reversal_version))
+        for each in trades
+    ]
 
 
 def our_figures(

@@ -64,6 +64,7 @@ class Trade(NamedTuple):
     source_version: str | None
     reversed_by: str | None
     reversal_version: str | None
+    reversal_reason: str | None = None  # as the operator gave it
 
     @property
     def contract(self) -> Contract:
@@ -87,7 +88,7 @@ def read_delivering(database: Database, period: SettlementPeriod) -> list[Trade]
             id=None if str(trade.id).startswith(NO_ID) else trade.id,
             product=Product(trade.product) if trade.product else None,
         )
-        for trade in map(Trade._make, rows)
+        for trade in (Trade(*row) for row in rows)
     ]
 
 
@@ -112,7 +113,7 @@ def _reason_left_out(
     trade: Trade, band: Timeband | None, period: SettlementPeriod, rule_set: RuleSet
 ) -> str | None:
     if trade.reversed_by is not None:
-        return "reversed"
+        return f"reversed: {trade.reversal_reason}" if trade.reversal_reason else "reversed"
     if rule_set.weight(trade.product, band) > 0:
         return None
     if trade.product is None:
