@@ -135,7 +135,9 @@ def test_reconcile_takes_what_the_stack_submitted_or_held_before_it_started(run)
         + "18 November 2026,4,APXMIDP ,0,0\n",
         encoding="latin-1",
     )
-    rows = run("reconcile elexon.csv --provider APXMIDP --format csv", status=1).csv()
+    command = "reconcile elexon.csv --provider APXMIDP"
+    assert run(command, status=1).says("1 difference in 5 figures")
+    rows = run(f"{command} --to 2026-11-18 --format csv", status=1).csv()
     assert [(row["SettlementPeriod"], row["OurPrice"], row["Difference"]) for row in rows] == [
         ("2", "80.00", "price and volume"),
         ("5", "0.00", "missing from published"),

@@ -82,12 +82,15 @@ def _of_stack(
     from midp.oversight.history import our_figures
 
     published = read_published(paths, warn)
-    days = [*(key[1] for key in published), *filter(None, (first, last))]
-    if not days:
+    if not published and not (first and last):
         raise InputError("nothing to compare: the published files hold no figures")
+    # A download from Insights seldom starts or ends with a whole day.
+    start = (first, 1) if first else min(key[1:] for key in published)
+    end = (last, 50) if last else max(key[1:] for key in published)
     with connect(*address) as (stack, now):
         providers = chosen_providers(provider, stack.settings.providers)
-        ours = our_figures(stack, providers, first or min(days), last or max(days), now)
+        held = our_figures(stack, providers, start[0], end[0], now)
+    ours = {key: figures for key, figures in held.items() if start <= key[1:] <= end}
     return reconcile(ours, published, providers, first, last)
 
 
