@@ -93,7 +93,6 @@ def _play(
         print(f"Open {printable(str(out / PAGE))} for {outcome.main_day} as a page.")
         if listener:
             serve(local, listener, out, outcome.main_day, to_try)
-            collect(local, out)
     if local.failures:
         first, runs = printable(local.failures[0]), count(len(local.failures), "run")
         print(f"error: {runs} failed; see {out / LOG}. The first: {first}", file=sys.stderr)

@@ -1,9 +1,11 @@
 """--serve, as its terminal shows it: how to reach the stack, and then what the stack does."""
 
+import math
 import os
 import shlex
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -16,11 +18,13 @@ from midp.cli.console import warn
 from midp.cli.selection import read_day
 from midp.cli.summary import when
 from midp.local.account import REGION
-from midp.local.replay import ENVIRONMENT, save_outbox
+from midp.local.replay import ENVIRONMENT, collect, save_outbox
 from midp.local.serve import HOST, Server
 from midp.local.stack import LocalStack
 from midp.phrases import printable
 from midp.report.page import day_page, gather_providers
+
+_SECONDS_OF_ECHO = 1
 
 
 def serve(local: LocalStack, listener: socket, out: Path, main_day: date, to_try: str) -> None:
@@ -45,6 +49,7 @@ def serve(local: LocalStack, listener: socket, out: Path, main_day: date, to_try
         with _until_interrupted() as stop:
             print(_directions(local, address, out), to_try, sep="\n", flush=True)
             server.run(listener, stop)
+            collect(local, out)
     finally:
         (out / ENVIRONMENT).unlink(missing_ok=True)
     print(f"\nStopped. What the stack sent is in {printable(str(out))}.", file=sys.stderr)
@@ -79,21 +84,20 @@ def _directions(local: LocalStack, address: str, out: Path) -> str:
 
 @contextmanager
 def _until_interrupted() -> Iterator[Event]:
-    """The first Ctrl-C lets a handler finish. A second does not wait."""
-    stop = Event()
-    usual = {each: signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM)}
-
-    def restore() -> None:
-        for each, handler in usual.items():
-            signal.signal(each, handler)
+    """The first Ctrl-C lets the work in hand finish. A later one does not wait."""
+    stop, first = Event(), math.inf
 
     def interrupt(*_: object) -> None:
+        nonlocal first
+        first = min(first, time.monotonic())
+        # A parent process may pass on the signal that the terminal has just sent.
+        if time.monotonic() - first > _SECONDS_OF_ECHO:
+            raise KeyboardInterrupt
         stop.set()
-        restore()
 
-    for each in usual:
-        signal.signal(each, interrupt)
+    usual = {each: signal.signal(each, interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield stop
     finally:
-        restore()
+        for each, handler in usual.items():
+            signal.signal(each, handler)

@@ -24,6 +24,7 @@ _ROWS = {
     Mark.TRADING: "Trading",
 }
 _PRICE = "Price, £/MWh"
+_MARGIN = "Margin to the BMRA deadline, minutes"
 _HEADING = 38  # the room above each panel
 _ROW = 16
 
@@ -85,6 +86,12 @@ class Chart:
     rows: dict[str, int]  # the top of each
     height: int
 
+    @property
+    def panels(self) -> list[Panel]:
+        """A day with no price has only its margins to show."""
+        is_priced = any(each.price is not None for each in self.columns)
+        return [self.price, self.volume, self.margin] if is_priced else [self.margin]
+
     @classmethod
     def of(cls, day: DayView) -> Self:
         width = Decimal(100) / len(day.periods)
@@ -98,10 +105,8 @@ class Chart:
         else:
             price = Panel.of(_PRICE, 22, 44, [Decimal(0), *prices], 2)
         volume = Panel.of("Volume, MWh", price.bottom + _HEADING, 64 if is_busy else 36, volumes, 2)
-        margins = (Decimal(0), Decimal(30))
-        margin = Panel.of(
-            "Margin to the BMRA deadline, minutes", volume.bottom + _HEADING, 32, margins, 1
-        )
+        top = volume.bottom + _HEADING if prices else price.top
+        margin = Panel.of(_MARGIN, top, 32, (Decimal(0), Decimal(30)), 1)
         marked = {name for each in columns for name in each.rows}
         names = [name for name in dict.fromkeys(_ROWS.values()) if name in marked]
         rows = {name: margin.bottom + 12 + at * _ROW for at, name in enumerate(names)}
