@@ -3,6 +3,9 @@ include Makefile
 
 TARGET = $(ARTIFACTS_DIR)/python
 
+# botocore describes over 400 services. The functions call these.
+SERVICES = dynamodb/|s3/|secretsmanager/|sns/|sqs/
+
 define install_group
 	$(UV) export --quiet --frozen --only-group $(1) | $(UV) pip install --quiet --requirements - \
 		--target "$(TARGET)" --python-platform x86_64-manylinux_2_34 --python-version 3.13 \
@@ -18,6 +21,8 @@ COMPILE = python3.13 -m compileall -q -j 0 -s "$(ARTIFACTS_DIR)" -p /opt \
 
 build-CoreLayer: | $(UV)
 	$(call install_group,layer-core)
+	cd "$(TARGET)/botocore/data" && for each in */; do \
+		case $$each in $(SERVICES)) ;; *) rm -rf $$each;; esac; done
 	cp -R layers/core/midp "$(TARGET)"
 	cd "$(TARGET)/midp" && rm -rf cli local pages report review
 	find "$(TARGET)/midp" -name __pycache__ -prune -exec rm -rf {} +

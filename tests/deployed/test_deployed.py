@@ -125,6 +125,13 @@ def keys_of_user(name, *policies):
 def midp(stack):
     """The command, with only an operator's permissions."""
     keys = keys_of_user("operator", "AnalystPolicy", "OperatorPolicy")
+    # ministack does not match this action against a stack's ARN.
+    describing = {"Effect": "Allow", "Action": "cloudformation:DescribeStacks", "Resource": "*"}
+    boto3.client("iam").put_user_policy(
+        UserName="operator",
+        PolicyName="describing",
+        PolicyDocument=json.dumps({"Version": "2012-10-17", "Statement": [describing]}),
+    )
 
     def run(*arguments, status=0):
         done = subprocess.run(
