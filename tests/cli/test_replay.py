@@ -166,6 +166,20 @@ def test_cutting_a_file_keeps_its_amendments_and_reversals(midp, tmp_path):
     assert sent_to_the_bmra(tmp_path / "out") == {utc("00:00"): ("70.50", "50.000")}
 
 
+def test_settings_are_used_by_the_stack_as_well_as_by_the_replay(tmp_path, monkeypatch):
+    columns = "trade_time", "delivery_start", "delivery_end", "price", "volume_mw"
+    mapping = "".join(
+        f'{name} = "{letter}"\n' for name, letter in zip(columns, "ABCDE", strict=True)
+    )
+    put(tmp_path, "own.toml", f"format = 1\n[columns]\n{mapping}".encode())
+    content = b"A,B,C,D,E\n2026-11-17T23:00Z,2026-11-18T00:00Z,2026-11-18T00:30Z,12.5,60\n"
+    put(tmp_path / "in/APXMIDP", "20261118T000000Z_a.csv", content)
+    monkeypatch.chdir(tmp_path)
+    command = "replay in --out out --settings own.toml --until 2026-11-18T00:00"
+    CliRunner().invoke(app, command, catch_exceptions=False)
+    assert sent_to_the_bmra(tmp_path / "out") == {utc("00:00"): ("12.50", "30.000")}
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
