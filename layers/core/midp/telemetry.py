@@ -1,6 +1,6 @@
 """The logs and metrics of a run that submits or delivers."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from aws_lambda_powertools import Logger, Metrics
@@ -60,17 +60,13 @@ def _deadlines(run: Run, handed_over: list[Entry], now: datetime) -> dict[str, i
     overdue = sum(now >= due.deadline for due in run.owed)
     return {
         "DeadlinesAtRisk": sum(now >= due.last_call for due in run.owed),
-        "DeadlinesMissed": overdue + sum(map(_late, handed_over)),
+        "DeadlinesMissed": overdue + sum(entry.late for entry in handed_over),
     }
-
-
-def _late(entry: Entry) -> bool:
-    return entry.margin is not None and entry.margin <= timedelta(0)
 
 
 def _describe(entry: Entry) -> dict[str, object]:
     details = entry.file.model_dump(mode="json", exclude={"content", "name", "series", "turn"})
-    return details | {"provider": entry.provider, "key": entry.location, "late": _late(entry)}
+    return details | {"provider": entry.provider, "key": entry.location, "late": entry.late}
 
 
 def _finish(run: Run, counts: dict[str, int], logger: Logger, metrics: Metrics) -> dict[str, int]:

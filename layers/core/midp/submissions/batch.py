@@ -78,7 +78,8 @@ class Batch:
             for entry in entries
             if isinstance(file := entry.item, File) and file.recipient in recipients
             if file.due and self.now >= file.due.last_call
-            if not entry.handed_over_at or entry.standing is Standing.REJECTED
+            # One that has gone, but late, may have been sent by whichever function came back first.
+            if not entry.handed_over_at or entry.late or entry.standing is Standing.REJECTED
         ]
 
     def series(self, recipient: Recipient) -> str:

@@ -18,6 +18,7 @@ from midp.submissions.records import (
     File,
     Progress,
     Recipient,
+    Watch,
     progress_key,
     read_log,
     read_progress,
@@ -122,6 +123,12 @@ class Outbox:
         if gone := list(takewhile(lambda entry: entry.sent_at, waiting)):
             batch = Batch(self.stack, self.provider, progress, self.now)
             batch.progress.sent = gone[-1].serial
+            for entry in gone:
+                # Recorded in time but sent late, so its own function may yet owe a delay notice.
+                due = entry.file.due if entry.late and not entry.for_server else None
+                if due and entry.created_at < due.deadline:
+                    watch = Watch(recipient=entry.file.recipient, last_call=due.last_call)
+                    batch.progress.watched[entry.serial] = watch
             # If this loses, the next run finds the entries marked as sent and moves past them.
             with suppress(Conflict):
                 batch.commit()

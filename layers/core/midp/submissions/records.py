@@ -180,6 +180,10 @@ class Entry(BaseModel):
         return None
 
     @property
+    def late(self) -> bool:
+        return self.margin is not None and self.margin <= timedelta(0)
+
+    @property
     def location(self) -> str:
         """Its key in the outbox bucket."""
         if isinstance(self.item, File):
