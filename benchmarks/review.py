@@ -34,7 +34,8 @@ _WHAT_IFS: list[tuple[int, list[float]]] = [
 ]
 _LEDGERS = """
 COPY (SELECT efa_day AS day, * FROM invented ORDER BY day, trade_time) TO $folder
-(FORMAT parquet, COMPRESSION zstd, PARTITION_BY day, OVERWRITE_OR_IGNORE)
+(FORMAT parquet, COMPRESSION zstd, PARTITION_BY day, OVERWRITE_OR_IGNORE,
+ KV_METADATA {midp: '{"format": 1}'})
 """
 _FILES = """
 COPY (

@@ -115,7 +115,7 @@ def _of_trades(
     }
     return [
         sweep.sweep_section(trading, swept),
-        timebands.timebands_section(trading.flows, weighted),
+        timebands.timebands_section(trading.profile.by_lead, weighted),
         timing.timing_section(trading),
         *(tried or untried),
     ]

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from midp.methodology.periods import DAY, HALF_HOUR, period_count, periods_of
 from midp.methodology.timebands import TIMEBANDS, ReferenceTime, longest_leads
@@ -29,25 +30,36 @@ SELECT (shape * {_ROOM} + ahead)::INTEGER AS key, band,
        least({LAST_HOUR}, greatest(1, ceil((ahead - reference) / {2 * TICKS})))::INTEGER AS hour
 FROM (SELECT *, unnest(range(nearest, furthest + 1)) AS ahead FROM edges)
 """
-_DELIVERIES = f"""
-CREATE OR REPLACE VIEW {{name}} AS
-SELECT place, number, product, band, hour, trades, volume, value
-FROM (SELECT *, unnest(range(first, first + periods))::INTEGER AS place
-      FROM lots WHERE standing AND product IS NOT NULL)
-JOIN {{name}}_periods USING (place)
-LEFT JOIN {{name}}_bands
-       ON key = shape * {_ROOM} + least(greatest(place * {TICKS} - tick, -1), {_ROOM - 1})
-"""
+_DELIVERIES = f"""(
+    SELECT place, number, product, band, hour, trades, volume, value
+    FROM (SELECT *, unnest(range(first, first + periods))::INTEGER AS place FROM ({{lots}}))
+    JOIN {{name}}_periods USING (place)
+    LEFT JOIN {{name}}_bands
+           ON key = shape * {_ROOM} + least(greatest(place * {TICKS} - tick, -1), {_ROOM - 1})
+)"""
 
 
-def band_lots(lots: Lots, references: Sequence[ReferenceTime], name: str) -> None:
-    """Make a view of each lot in each of its periods, given each day's reference time."""
+class Banding(NamedTuple):
+    name: str  # begins the names of its tables
+    reach: Edges  # the furthest that each edge lies, in any period
+
+    def deliveries(self, lots: str) -> str:
+        """SQL for each of these lots in each of its periods, with its timeband there."""
+        return _DELIVERIES.format(name=self.name, lots=lots)
+
+
+def clocks(day: date) -> tuple[int, ...]:
+    """Days that agree in this, and in their reference time, have the same timebands."""
+    return tuple(period_count(day - back * DAY) for back in range(_DAYS_REACHED + 1))
+
+
+def tabulate(lots: Lots, references: Sequence[ReferenceTime], name: str) -> Banding:
+    """`references` has each day's reference time."""
     shapes: dict[Edges, int] = {}
     by_kind: dict[tuple[object, ...], list[int]] = {}
     placed = []
     for day, reference in zip(lots.span.days, references, strict=True):
-        # Days have the same edges unless the clocks changed within the bands' reach.
-        kind = reference, *(period_count(day - back * DAY) for back in range(_DAYS_REACHED + 1))
+        kind = reference, clocks(day)
         if kind not in by_kind:
             by_kind[kind] = [shapes.setdefault(e, len(shapes)) for e in _edges(day, reference)]
         placed += by_kind[kind]
@@ -68,7 +80,7 @@ def band_lots(lots: Lots, references: Sequence[ReferenceTime], name: str) -> Non
         months=json.dumps([day.year * 100 + day.month for day, _ in lots.span.periods]),
         shapes=json.dumps(placed),
     )
-    database.run(_DELIVERIES.format(name=name))
+    return Banding(name, tuple(map(max, zip(*shapes, strict=True))))
 
 
 def _edges(day: date, reference_time: ReferenceTime) -> list[Edges]:

@@ -15,12 +15,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 class Flow(NamedTuple):
-    """What one product delivered at one time of day, when traded at one lead."""
+    """What one product delivered in one timeband, at one lead or time."""
 
     product: Product
     band: Timeband | None
-    hour: int | None
-    number: int  # of the period
+    when: int | None
     weighted: bool
     volume: int
     value: int

@@ -29,14 +29,10 @@ _FILES_WARNED_OF = 3
 _FIRST_ISSUE = datetime(3000, 1, 1, tzinfo=UTC)
 
 _PARQUET = "read_parquet($paths, hive_partitioning = false)"
-_DAYS_HELD = """
-SELECT file_name, min(stats_min_value)::DATE, max(stats_max_value)::DATE
-FROM parquet_metadata($paths) WHERE path_in_schema = 'efa_day' GROUP BY ALL
-"""
-_DAYS_IN_ROWS = f"SELECT min(efa_day), max(efa_day) FROM {_PARQUET}"
-_LATER_FORMATS = f"""
-SELECT file_name FROM parquet_kv_metadata($paths)
-WHERE key = 'midp' AND (decode(value) ->> 'format')::INTEGER > {_LEDGER_FORMAT}
+_DAYS_HELD = f"SELECT min(efa_day), max(efa_day) FROM {_PARQUET}"
+_FORMATS = """
+SELECT file_name, (decode(value) ->> 'format')::INTEGER FROM parquet_kv_metadata($paths)
+WHERE key = 'midp'
 """
 
 
@@ -84,19 +80,19 @@ def gather(lots: Lots, provider: Provider, paths: Sequence[Path], reading: Readi
 def _ledgers(database: Database, paths: Sequence[Path]) -> dict[str, tuple[date | None, ...]]:
     """The Parquet files that are ledgers, with their first and last days if they have rows."""
     names = list(dict.fromkeys(map(str, paths)))
-    if not names:
-        return {}
+    held: dict[str, tuple[date | None, ...]] = {}
     try:
-        found = database.run(_DAYS_HELD, paths=_literal(names))
-        later = database.run(_LATER_FORMATS, paths=_literal(names))
-        held = {name: tuple(days) for name, *days in found if days[0]}
-        for name in set(names) - set(held):
-            with suppress(duckdb.BinderException):  # it has no such columns
-                held[name] = database.one(_DAYS_IN_ROWS, paths=_literal([name]))
+        for name, format in database.run(_FORMATS, paths=_literal(names)) if names else ():
+            if format != _LEDGER_FORMAT:
+                raise InputError(f"{printable(name)} is a ledger of another release of midp")
+            # The place that a stack gives a ledger says its day, which spares a look inside.
+            with suppress(ValueError):
+                held[name] = (datetime.strptime(Path(name).parent.name, "day=%Y-%m-%d").date(),) * 2
+        for name in names:
+            with suppress(duckdb.BinderException):  # it is a trade file
+                held[name] = held.get(name) or database.one(_DAYS_HELD, paths=_literal([name]))
     except duckdb.Error as error:
         raise _unreadable(error) from None
-    if later:
-        raise InputError(f"{printable(later[0][0])} is a ledger of a later release of midp")
     return held
 
 

@@ -11,23 +11,29 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, RuleSet
 from midp.methodology.thresholds import liquidity_thresholds
 from midp.methodology.timebands import ReferenceTime
-from midp.review.banding import band_lots
-from midp.review.lots import PARTS, SUMS, Lots
+from midp.review.banding import Banding, tabulate
+from midp.review.lots import PARTS, SUMS, TICKS, Lots
 from midp.review.span import Span
 
 _WEIGHTS = {"product": "VARCHAR", "band": "INTEGER", "weight": "BIGINT"}
 
 # The breakdowns are made once for each reference time, and every set of weights reuses them.
 _CELLS = """
-CREATE OR REPLACE TABLE {view}_cells AS
+CREATE OR REPLACE TABLE {name}_cells AS
 SELECT place, product, band,
        sum(trades)::INTEGER AS trades, sum(volume) AS volume, sum(value) AS value
-FROM {view} WHERE product IN ({products}) AND band <= {band} GROUP BY ALL
+FROM {deliveries} WHERE band <= {band} GROUP BY ALL
+"""
+_WITHIN_REACH = f"""
+FROM lots WHERE standing AND product IN ({{products}}) AND first * {TICKS} - tick <= {{reach}}
 """
 _BY_WEIGHT = f"""
-SELECT place, weight, {SUMS} FROM {{view}}_cells JOIN weights USING (product, band)
+SELECT place, weight, {SUMS} FROM {{name}}_cells JOIN weights USING (product, band)
 WHERE place >= $start AND place < $stop GROUP BY ALL
 """
+
+
+Weighed = list[list[tuple[int, int, int]]]  # by place, what the price formula is given
 
 
 class Priced(NamedTuple):
@@ -35,7 +41,7 @@ class Priced(NamedTuple):
 
     figures: list[tuple[int, int, int, int]]  # as the price formula gives them
     trades: list[int]  # that have weight
-    weighed: list[list[tuple[int, int, int]]]  # what the price formula was given
+    weighed: Weighed
 
 
 class Pricing:
@@ -48,36 +54,47 @@ class Pricing:
             for rule_set, _ in stretches(lots.span, rules)
             for cell in rule_set.whole_weights()
         }
-        self._views: dict[tuple[ReferenceTime, ...], str] = {}
+        self._bandings: dict[tuple[ReferenceTime, ...], Banding] = {}
+        self._first: tuple[object, list[int], Weighed] | None = None
 
-    def view(self, rules: Rules) -> str:
-        """The name of a view of the lots, in the timebands of these rules."""
+    def banding(self, rules: Rules) -> Banding:
+        """The timebands of these rules, with the breakdown of every period in them."""
         references = tuple(rules.in_force(day).reference_time for day in self.lots.span.days)
-        if references not in self._views:
-            view = self._views[references] = f"deliveries_{len(self._views)}"
-            band_lots(self.lots, references, view)
+        if references not in self._bandings:
+            banding = tabulate(self.lots, references, f"banding_{len(self._bandings)}")
             products = ", ".join({f"'{product}'" for product, _ in self._weighted}) or "NULL"
             band = max((band or 0 for _, band in self._weighted), default=0)
-            self.lots.database.run(_CELLS.format(view=view, products=products, band=band))
-        return self._views[references]
+            lots = _WITHIN_REACH.format(products=products, reach=banding.reach[band])
+            cells = _CELLS.format(name=banding.name, deliveries=banding.deliveries(lots), band=band)
+            self.lots.database.run(cells)
+            self._bandings[references] = banding
+        return self._bandings[references]
 
     def price(self, rules: Rules) -> Priced:
-        database, span = self.lots.database, self.lots.span
-        query = _BY_WEIGHT.format(view=self.view(rules))
-        trades = [0] * len(span)
-        weighed: list[list[tuple[int, int, int]]] = [[] for _ in trades]
-        for rule_set, places in stretches(span, rules):
-            weights = [(*cell, weight) for cell, weight in rule_set.whole_weights().items()]
-            database.create("weights", _WEIGHTS, weights)
-            found = database.connection.execute(query, {"start": places.start, "stop": places.stop})
-            for place, weight, number, volume, value in found.fetchall():
-                trades[place] += number
-                weighed[place].append((weight, int(volume), int(value)))
-        limits = map(in_parts, thresholds(span, self.provider, rules))
+        trades, weighed = self._weigh(rules)
+        limits = map(in_parts, thresholds(self.lots.span, self.provider, rules))
         figures = [
             price_formula(each, limit, PARTS) for each, limit in zip(weighed, limits, strict=True)
         ]
         return Priced(figures, trades, weighed)
+
+    def _weigh(self, rules: Rules) -> tuple[list[int], Weighed]:
+        database, span = self.lots.database, self.lots.span
+        query = _BY_WEIGHT.format(name=self.banding(rules).name)
+        weightings = [(each.whole_weights(), places) for each, places in stretches(span, rules)]
+        # Rules that differ from those in force only in their thresholds need no new sums.
+        if self._first and self._first[0] == (query, weightings):
+            return self._first[1:]
+        trades = [0] * len(span)
+        weighed: Weighed = [[] for _ in trades]
+        for weights, places in weightings:
+            database.create("weights", _WEIGHTS, [(*cell, each) for cell, each in weights.items()])
+            found = database.connection.execute(query, {"start": places.start, "stop": places.stop})
+            for place, weight, number, volume, value in found.fetchall():
+                trades[place] += number
+                weighed[place].append((weight, int(volume), int(value)))
+        self._first = self._first or ((query, weightings), trades, weighed)
+        return trades, weighed
 
 
 def stretches(span: Span, rules: Rules) -> Iterator[tuple[RuleSet, range]]:

@@ -169,7 +169,7 @@ def _of_weights(span: Span, rules: Rules, trading: Trading | None) -> Iterator[R
     excluded = "The formula leaves such trades out of both the price and the volume."
     close = flat = _NO_TRADES
     if trading:
-        index = total(counted := [flow for flow in trading.flows if flow.weighted])
+        index = total(counted := [flow for flow in trading.profile.by_lead if flow.weighted])
         halves = share(
             total(f for f in counted if f.product is Product.HALF_HOUR).percent_of(index)
         )
@@ -194,7 +194,7 @@ def _of_weights(span: Span, rules: Rules, trading: Trading | None) -> Iterator[R
                 )
             ),
         )
-        left_out = total(flow for flow in trading.flows if not flow.weighted)
+        left_out = total(flow for flow in trading.profile.by_lead if not flow.weighted)
         excluded += (
             f" That was {figure(left_out.mwh)} MWh, beside {figure(index.mwh)} MWh with weight."
         )

@@ -8,6 +8,7 @@ from midp.errors import InputError
 from midp.methodology.providers import Provider
 from midp.phrases import count, listed, printable
 
+_PROVIDERS = {provider.value: provider for provider in Provider}
 _DOCUMENTS = (".md", ".pdf", ".toml", ".html")
 
 
@@ -19,7 +20,7 @@ def find_trade_files(
     for argument in arguments:
         named, path = _split(argument)
         for file in _files_in(path, out, warn) if path.is_dir() else [path]:
-            foldered = _provider_of_folder(file)
+            foldered = _provider_of_folder(file.parent)
             if named and foldered and named is not foldered:
                 raise InputError(
                     f"{printable(str(file))} is in a folder of {foldered}, not {named}"
@@ -62,11 +63,11 @@ def _inside(path: Path, folder: Path) -> bool:
     return folder.resolve() in path.resolve().parents
 
 
-def _provider_of_folder(file: Path) -> Provider | None:
+def _provider_of_folder(folder: Path) -> Provider | None:
     """As in a copy of a stack's `drops/APXMIDP` or `ledger/provider=APXMIDP`."""
-    names = reversed(file.absolute().parts[:-1])
+    names = reversed(folder.absolute().parts)
     return next(filter(None, (_provider(name.removeprefix("provider=")) for name in names)), None)
 
 
 def _provider(text: str) -> Provider | None:
-    return Provider(text.upper()) if text.upper() in tuple(Provider) else None
+    return _PROVIDERS.get(text.upper())

@@ -51,7 +51,6 @@ class Grid:
 
 def timebands_section(flows: Sequence[Flow], weighted: Collection[object]) -> Section:
     """`weighted` has each product and timeband that has weight at some time in the span."""
-    flows = _without_time(flows)
     everything = Grid(flows, list(Product))
     continuous = Grid(flows, [product for product in Product if product is not Product.AUCTION])
     index = Grid([flow for flow in flows if flow.weighted], list(Product))
@@ -107,11 +106,6 @@ def timebands_section(flows: Sequence[Flow], weighted: Collection[object]) -> Se
         "productsByTimeband": cells.records(),
     }
     return Section("timebands", TITLE, [finding], blocks, data)
-
-
-def _without_time(flows: Sequence[Flow]) -> list[Flow]:
-    summed = totals(flows, lambda flow: (flow.product, flow.band, flow.weighted))
-    return [Flow(key[0], key[1], None, 0, key[2], *each) for key, each in summed.items()]
 
 
 _MEASURES = {

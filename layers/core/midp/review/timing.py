@@ -31,10 +31,10 @@ def timing_section(trading: Trading) -> Section:
 
 
 def _by_lead(trading: Trading) -> tuple[list[Block], Table, str]:
-    banded = [flow for flow in trading.flows if flow.band]
-    cells = totals(banded, lambda flow: (flow.product, flow.hour))
+    banded = [flow for flow in trading.profile.by_lead if flow.band]
+    cells = totals(banded, lambda flow: (flow.product, flow.when))
     counted = [flow for flow in banded if flow.weighted]
-    index = totals(counted, lambda flow: (flow.product, flow.hour))
+    index = totals(counted, lambda flow: (flow.product, flow.when))
     whole, whole_index = total(banded), total(counted)
     continuous = total(flow for flow in banded if flow.product is not Product.AUCTION)
 
@@ -105,8 +105,8 @@ def _by_lead(trading: Trading) -> tuple[list[Block], Table, str]:
 
 def within(trading: Trading, hours: int) -> str:
     """The share of the index's volume that was traded with at most this lead."""
-    counted = [flow for flow in trading.flows if flow.weighted]
-    close = total(flow for flow in counted if flow.hour and flow.hour <= hours)
+    counted = [flow for flow in trading.profile.by_lead if flow.weighted]
+    close = total(flow for flow in counted if flow.when and flow.when <= hours)
     return share(close.percent_of(total(counted)))
 
 
@@ -120,9 +120,9 @@ def _by_month(trading: Trading) -> list[Block]:
     for day, number in Counter(day for day, _ in _held(trading)).items():
         periods[f"{day:%Y-%m}"] += number
     volumes: dict[Product, Counter[str]] = defaultdict(Counter)
-    for exchange in trading.exchanges.values():
-        for product, month, volume in exchange.monthly_volumes(trading.rules):
-            volumes[product][month] += volume
+    for flow in trading.profile.by_month:
+        if flow.weighted and flow.when:
+            volumes[flow.product][f"{flow.when // 100}-{flow.when % 100:02}"] += flow.volume
     means = {
         each: [quotient(volumes[each][m], n * PARTS, VOLUME_PLACES) for m, n in periods.items()]
         for each in Product
@@ -141,9 +141,9 @@ def _by_month(trading: Trading) -> list[Block]:
 
 def _by_time_of_day(trading: Trading) -> tuple[list[Block], Table]:
     days = Counter(number for _, number in _held(trading))
-    cells = totals(trading.flows, lambda flow: (flow.product, flow.number))
-    counted = (flow for flow in trading.flows if flow.weighted)
-    index = totals(counted, lambda flow: (flow.product, flow.number))
+    cells = totals(trading.profile.by_period, lambda flow: (flow.product, flow.when))
+    counted = (flow for flow in trading.profile.by_period if flow.weighted)
+    index = totals(counted, lambda flow: (flow.product, flow.when))
     means = {
         (product, number): [
             quotient(each[product, number].volume, days[number] * PARTS, VOLUME_PLACES)

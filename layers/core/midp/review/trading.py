@@ -1,33 +1,22 @@
 """What the trades give: each provider's figures, where the data has gaps, and who traded when."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from itertools import chain, pairwise
 
 from midp.methodology.periods import DAY, HALF_HOUR, efa_day
-from midp.methodology.products import Product
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.review.flows import Flow
-from midp.review.lots import SUMS, Lots
+from midp.review.lots import Lots
 from midp.review.market import Market, Series
-from midp.review.pricing import Priced, Pricing, stretches
+from midp.review.pricing import Priced, Pricing
+from midp.review.profile import Profile, profile_of
 from midp.review.span import Span
 
 # A provider with less than this part of the volume leaves the totals standing when it has a gap.
 _MINOR = 100
-
-_HELD = """place >= $start AND place < $stop
-           AND place NOT IN (SELECT unnest(from_json($gaps, '["INTEGER"]')))"""
-_FLOWS = f"SELECT product, band, hour, number, {SUMS} FROM {{view}} WHERE {_HELD} GROUP BY ALL"
-_MONTHS = f"""
-SELECT product, band, month, {SUMS} FROM {{view}}_cells JOIN {{view}}_periods USING (place)
-WHERE {_HELD} GROUP BY ALL
-"""
 
 
 @dataclass(frozen=True)
@@ -42,26 +31,6 @@ class Exchange:
         pairs = zip(priced.figures, self.covered, strict=True)
         return [figures[:2] if covered else None for figures, covered in pairs]
 
-    def flows(self, rules: Rules) -> Iterator[Flow]:
-        for product, band, weighted, (hour, number, _, volume, value) in self._rows(_FLOWS, rules):
-            yield Flow(product, band, hour, number, weighted, int(volume), int(value))
-
-    def monthly_volumes(self, rules: Rules) -> Iterator[tuple[Product, str, int]]:
-        """Of the trades that have weight. A month is such as 2022-02."""
-        for product, _, weighted, (month, _, volume, _) in self._rows(_MONTHS, rules):
-            if weighted:
-                yield product, f"{month // 100}-{month % 100:02}", int(volume)
-
-    def _rows(self, query: str, rules: Rules) -> Iterator[tuple[Product, Any, bool, list[Any]]]:
-        lots, query = self.pricing.lots, query.format(view=self.pricing.view(rules))
-        gaps = json.dumps([place for place, covered in enumerate(self.covered) if not covered])
-        products = {product.value: product for product in Product}
-        for rule_set, places in stretches(lots.span, rules):
-            weights = rule_set.whole_weights()
-            parameters = {"start": places.start, "stop": places.stop, "gaps": gaps}
-            for id, band, *rest in lots.database.connection.execute(query, parameters).fetchall():
-                yield products[id], band, (id, band) in weights, rest
-
 
 @dataclass(frozen=True)
 class Trading:
@@ -70,8 +39,12 @@ class Trading:
     rules: Rules
 
     @cached_property
-    def flows(self) -> list[Flow]:
-        return [flow for each in self.exchanges.values() for flow in each.flows(self.rules)]
+    def profile(self) -> Profile:
+        """Of the providers together."""
+        each = (
+            profile_of(each.pricing, each.covered, self.rules) for each in self.exchanges.values()
+        )
+        return Profile(*(list(chain(*parts)) for parts in zip(*each, strict=True)))
 
     def under(self, rules: Rules) -> tuple[Market, dict[Provider, Priced]]:
         """The same periods, under other rules."""
