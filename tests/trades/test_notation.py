@@ -45,6 +45,11 @@ def test_noon_midnight_and_fractions_are_read_as_on_a_clock():
     assert held("trade_time", *times) == [utc(each) for each in times.values()]
 
 
+def test_a_spreadsheets_count_of_days_is_read_unless_it_was_rounded():
+    assert held("trade_time", "46344.3417027778", "46344.35") == [utc("08:12:03.120"), utc("08:24")]
+    assert held("trade_time", "46344.375") == [utc("09:00")]
+
+
 def test_local_times_either_side_of_a_clock_change_take_their_own_offset():
     times = held("trade_time", "25/10/2026 00:59:59", "25/10/2026 02:00:00", zone=UK)
     assert times == [utc("2026-10-24T23:59:59"), utc("2026-10-25T02:00")]
@@ -84,7 +89,7 @@ def test_a_workbooks_number_has_a_decimal_point_whatever_the_settings():
 
 
 def test_ids_stay_text():
-    ids = ['="007"', "'0070", " 07 ", "1E5", "7", "a.b"]
+    ids = ['="007"', "'0070", " 07 ", "1E5", "7.0", "a.b"]
     assert held("trade_id", *ids) == ["007", "0070", "07", "1E5", "7", "a.b"]
 
 

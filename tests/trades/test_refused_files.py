@@ -104,7 +104,7 @@ REFUSED = {
     'line 2, column trade_id, value "1.36E+09": a spreadsheet has taken this id': lambda: text(
         changed(0, "1.36E+09")
     ),
-    'value "1363439822.0": a spreadsheet has taken': lambda: text(changed(0, "1363439822.0")),
+    'value "1,363,439,822": a spreadsheet has taken': lambda: text(changed(0, "1,363,439,822")),
     'sheet a, line 2, column trade_id, value "1.234568E+16": a spreadsheet': lambda: xlsx(
         {"a": changed(0, 12345678901234567)}
     ),
@@ -126,12 +126,15 @@ REFUSED = {
         changed(1, "2026-11-18T08:00:00 CETZ")
     ),
     'value "15:03.1": this time has lost its date': lambda: text(changed(1, "15:03.1")),
-    "this is a spreadsheet's number for a time": lambda: text(changed(1, "46344.34375")),
+    "this is a spreadsheet's number for a time": lambda: text(changed(1, "46344.3417")),
     "every trade is at midnight, so the times look lost": lambda: xlsx(
         {"a": changed(1, date(2026, 11, 18))}
     ),
     'value "2026-07-01 08:00:00": this summer time has no zone': lambda: xls(
         changed(1, datetime(2026, 7, 1, 8))
+    ),
+    'line 3, column price, value "volume_mw"': lambda: (
+        ONE + ONE.replace("price,volume_mw", "volume_mw,price")
     ),
     "line 1: this looks like a trade, but is above the header": lambda: text(rows(T1)[::-1]),
     'line 5, column price, value "x"': lambda: "A title\n\n\n" + text(changed(4, "x")),

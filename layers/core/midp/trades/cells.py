@@ -1,5 +1,6 @@
 """What each kind of cell may hold, as SQL. Text that is not understood gives NULL."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -36,7 +37,8 @@ _STATUSES = {
     **dict.fromkeys(("active", "completed", "none", "disputed", "notcancelled"), "active"),
     **dict.fromkeys(("reversed", "cancelled", "canceled"), "reversed"),
 }
-_BARE = "regexp_replace(lower({0}), '[^\\pL\\pN£]', '', 'g')"
+_JOINERS = r"[ _./()-]"
+_BARE = f"regexp_replace(lower({{0}}), '{_JOINERS}', '', 'g')"
 
 
 def is_great_britain(text: str) -> str:
@@ -47,26 +49,24 @@ def is_great_britain(text: str) -> str:
 def words(statuses: Mapping[str, str]) -> dict[str, Word]:
     """By field. Each tries its usual spelling first, which spares clean files the rest."""
     meanings = {
-        "".join(filter(str.isalnum, word.lower())): "active" if meaning == "active" else "reversal"
+        re.sub(_JOINERS, "", word.lower()): "active" if meaning == "active" else "reversal"
         for word, meaning in {**_STATUSES, **statuses}.items()
     }
-    cases = " ".join(f"WHEN {literal(word)} THEN '{each}'" for word, each in meanings.items())
+    known = ", ".join(map(literal, meanings)).replace("{", "{{").replace("}", "}}")
     return {
         "status": Word(
             f"""CASE WHEN {{0}} = 'active' THEN '{meanings["active"]}'
-                     ELSE CASE {_BARE} {cases} END END""",
+                     ELSE {list(meanings.values())}[list_position([{known}], {_BARE})] END""",
             "expected active, reversed or cancelled; "
             "name other words under statuses in the provider's settings",
         ),
         "revision": Word(
-            r"""CASE WHEN regexp_full_match({0}, '\d{{1,9}}(\.0{{1,2}})?') THEN {0}::INTEGER
-                     WHEN regexp_full_match({0}, '\d{{1,9}},0{{1,2}}')
-                     THEN split_part({0}, ',', 1)::INTEGER END""",
+            r"try_cast(regexp_extract({0}, '^(\d{{1,9}})([.,]00?)?$', 1) AS INTEGER)",
             "expected a whole number of at most 9 digits",
         ),
         "area": Word(
             f"""CASE WHEN {{0}} = 'GB' OR {{0}} = 'UK' THEN true
-                     WHEN regexp_matches({{0}}, '^\\pL|^\\d+\\pL')
+                     WHEN regexp_matches({{0}}, '^\\d*[A-Za-z]')
                       AND {_BARE} NOT IN ('na', 'null', 'nan', 'none')
                      THEN {is_great_britain("{0}")} END""",
             "expected a delivery area such as GB",
@@ -79,7 +79,7 @@ def words(statuses: Mapping[str, str]) -> dict[str, Word]:
         # True for MW.
         "volume_unit": Word(
             f"""CASE WHEN {{0}} = 'MWH' THEN false WHEN {{0}} = 'MW' THEN true
-                     ELSE CASE {_BARE} WHEN 'mwh' THEN false WHEN 'mw' THEN true END END""",
+                     ELSE list_position(['mw', 'mwh'], {_BARE}) = 1 END""",
             "expected MW or MWH",
         ),
         "user_defined": Word(

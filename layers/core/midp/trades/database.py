@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -24,7 +24,7 @@ class Database:
         """Run one statement. Times go in and come out in UTC."""
         bound = {name: _naive(value) for name, value in parameters.items()}
         rows = self.connection.execute(sql, bound).fetchall()
-        return [tuple(map(_aware, row)) for row in rows]
+        return list(zip(*map(_aware, zip(*rows, strict=True)), strict=True))
 
     def one(self, sql: str, **parameters: object) -> tuple[Any, ...]:
         return self.run(sql, **parameters)[0]
@@ -84,5 +84,8 @@ def _naive(value: object) -> object:
     return value.astimezone(UTC).replace(tzinfo=None) if isinstance(value, datetime) else value
 
 
-def _aware(value: object) -> object:
-    return value.replace(tzinfo=UTC) if isinstance(value, datetime) else value
+def _aware(column: Sequence[Any]) -> Iterable[Any]:
+    if not isinstance(next((each for each in column if each is not None), None), datetime):
+        return column
+    # Times repeat, and giving one a zone is slow.
+    return map({each: each and each.replace(tzinfo=UTC) for each in set(column)}.get, column)

@@ -19,9 +19,10 @@ _PADDING = literal(' \t\r\n"\xa0\u202f\u200b\ufeff')
 # Most cells have no padding, and comparing their ends costs less than trimming them.
 _TRIMMED = f"""CASE WHEN {{0}} BETWEEN '#' AND '~' AND right({{0}}, 1) BETWEEN '#' AND '~'
                     THEN {{0}} ELSE nullif(trim({{0}}, {_PADDING}), '') END"""
-# People keep an id from being taken for a number by writing ="007" or '007.
-_ID = r"""nullif(regexp_replace(trade_id, '^="|^''', ''), '')"""
-_SPOILT_ID = r"(?i)\d[.,]\d+e[+-]?\d+|\de\+\d+|\d+[.,]0{1,2}|\d{1,3}(,\d{3})+(\.0+)?"
+# People keep an id from being taken for a number by writing ="007" or '007. Where a
+# column of whole numbers has a gap, pandas writes 7 as 7.0.
+_ID = r"""nullif(regexp_replace(trade_id, '^="|^''|^([1-9]\d*)[.,]00?$', '\1'), '')"""
+_SPOILT_ID = r"(?i)\d[.,]\d+e[+-]?\d+|\de\+\d+|\d{16,}[.,]00?|\d{1,3}(,\d{3})+(\.0+)?"
 _SPOILT_ID_CAUSE = (
     "a spreadsheet has taken this id for a number and rewritten it; "
     "export the file again, or import the column as text"
@@ -40,10 +41,11 @@ def load_odd_rows(
     meanings = {field: word for field, word in words(settings.statuses).items() if field in places}
     is_here = f"{meanings['area'].sql.format('area')} IS NOT false" if "area" in places else "true"
     # Joining files end to end repeats their header.
+    is_header = " AND ".join(f"{field} = {literal(columns.heading(field))}" for field in places)
     database.run(
         f"""CREATE OR REPLACE VIEW filled AS SELECT rowid AS row, *, {is_here} AS is_here FROM texts
             WHERE coalesce({", ".join(places)}) IS NOT NULL
-              AND delivery_start IS DISTINCT FROM {literal(columns.heading("delivery_start"))}"""
+              AND ({is_header}) IS NOT true"""
     )
     times = [field for field in TIMES if field in places]
     stated = {field: zone_in(columns.heading(field)) for field in times}

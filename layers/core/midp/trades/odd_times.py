@@ -21,15 +21,26 @@ _TIME = (
     r"(z|utc|gmt|bst|(?:utc|gmt)?[+-](?:0?\d|(?:0\d|1[0-4])(?::?[0-5]\d)?))?$"
 )
 _PARTS = "['a', 'joint', 'b', 'c', 'hours', 'minutes', 'seconds', 'fraction', 'half', 'zone']"
+_SERIAL = r"[3-7]\d\d\d\d([.,]\d+)?"
 _COMPACT = r"'^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)', '\1-\2-\3t\4:\5:\6'"
 
 
 _CLOCKS = rf"""
 CREATE OR REPLACE TABLE clocks AS
-WITH spaced AS (
-    SELECT *, CASE WHEN strlen(text) = length(text) THEN lower(text)
-                   ELSE regexp_replace(lower(text), '\pZ', ' ', 'g') END AS lowered
+WITH serials AS (
+    -- A spreadsheet counts days. Its number is good to the millisecond unless it was rounded.
+    SELECT *, CASE WHEN NOT contains(text, ':') AND regexp_full_match(text, '{_SERIAL}')
+                   THEN replace(text, ',', '.')::DECIMAL(30, 12) END AS days
     FROM (TEXTS)
+),
+spaced AS (
+    SELECT field, text,
+           CASE WHEN days * 32 % 1 = 0 OR (days IS NOT NULL AND field IN (
+                    SELECT field FROM serials WHERE days IS NOT NULL AND strlen(text) >= 15
+                )) THEN (DATE '1899-12-30' + to_milliseconds((days * 86400000)::BIGINT))::VARCHAR
+                WHEN strlen(text) = length(text) THEN lower(text)
+                ELSE regexp_replace(lower(text), '\pZ', ' ', 'g') END AS lowered
+    FROM serials
 ),
 parts AS (
     SELECT field, text, unnest(regexp_extract(
@@ -97,7 +108,7 @@ SELECT field, text,
        CASE WHEN form IS NULL THEN CASE
                  WHEN regexp_full_match(text, '(?i)\d+:\d\d[\d:., apm]*')
                  THEN 'this time has lost its date; {_SAVE_AGAIN}'
-                 WHEN regexp_full_match(text, '[3-7]\d\d\d\d([.,]\d+)?')
+                 WHEN regexp_full_match(text, '{_SERIAL}')
                  THEN 'this is a spreadsheet''s number for a time, maybe rounded; {_SAVE_AGAIN}'
                  WHEN regexp_full_match(text, '\d+[-/. ]\w+[-/. ]\d+')
                  THEN 'expected a time as well as a date; {_SAVE_AGAIN}'

@@ -164,9 +164,10 @@ class Staging:
         return tally
 
     def _refuse_any(self, table: Table, problems: str) -> None:
+        in_order = sorted(table.columns.places, key=table.columns.places.__getitem__)
         first = self.database.run(
             f"""SELECT *, (SELECT count(*) FROM ({problems})) FROM ({problems})
-                ORDER BY row, field LIMIT {MOST_LISTED}"""
+                ORDER BY row, list_position({in_order}, field), field LIMIT {MOST_LISTED}"""
         )
         if not first:
             return
