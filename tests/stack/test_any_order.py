@@ -1,4 +1,4 @@
-"""Any order and repetition of drops gives the same figures."""
+"""Any order and repetition of drops gives the same figures, and a withdrawn drop leaves none."""
 
 from datetime import timedelta
 
@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reference
+from midp.ingestion.receipts import RawDrop
+from midp.ingestion.requests import Withdrawal
 from trading import trade
 from watched_stack import watched_stack
 
@@ -62,6 +64,14 @@ def test_any_order_and_repetition_of_drops_gives_the_references_figures(issued, 
         for place in data.draw(st.permutations(places + repeats)):
             midp.drop(*issued[place], name=f"20261119T0{place}0000Z.csv")
         assert priced(midp.figures()) == priced(reference.figures(standing(issued)))
+
+        wrong = data.draw(st.sampled_from(places))
+        key = f"drops/APXMIDP/20261119T0{wrong}0000Z.csv"
+        for version, _ in midp.stack.drops.versions(key):
+            Withdrawal(drop=RawDrop.find(midp.stack.drops, key, version)).send(midp.stack)
+        midp.local.deliver_messages()
+        rest = issued[:wrong] + issued[wrong + 1 :]
+        assert priced(midp.figures()) == priced(reference.figures(standing(rest)))
 
 
 def test_two_files_with_one_stamp_settle_the_same_way_in_either_order():

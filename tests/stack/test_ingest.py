@@ -1,13 +1,16 @@
 import json
+from contextlib import ExitStack
 from datetime import timedelta
 
 import duckdb
 import pytest
 
 from midp.aws.clients import client
+from midp.aws.events import Upload
+from midp.ingestion.ingest import ingest
 from midp.projection.periods import read_periods
 from trading import ROOT, native, rule_set, trade, utc
-from watched_stack import failing, overtaken
+from watched_stack import failing, intercepting, overtaken
 
 T1, T2 = trade("T1"), trade("T2", price="90")
 ONE, BOTH = {utc("09:00"): ("80.00", "50.000")}, {utc("09:00"): ("85.00", "100.000")}
@@ -200,6 +203,24 @@ def test_only_changed_periods_are_written(midp):
     midp.drop(T1, trade("T2", "10:00"), trade("T3", "10:00"))
     held = read_periods(midp.stack.table, "APXMIDP", utc("00:00"), utc("23:00"))
     assert [item.version for item in held.values()] == [1, 2]
+
+
+def test_calls_to_aws_grow_with_the_periods_changed_and_never_with_the_trades(midp):
+    def calls(name, trades, starts):
+        rows = [trade(f"{name}{each} {start}", start) for each in range(trades) for start in starts]
+        key = f"drops/APXMIDP/{name}.csv"
+        upload = Upload(midp.stack.drops.name, key, midp.stack.drops.put(key, native(*rows)))
+        made = []
+        with ExitStack() as hooks:
+            for service in ("s3", "dynamodb", "sqs", "sns"):
+                hooks.enter_context(intercepting(service, "*", lambda: made.append(1)))
+            assert ingest(midp.stack, upload, midp.local.now).trades == len(rows)
+        return len(made)
+
+    few = calls("a", 1, ["09:00"])
+    assert calls("b", 3000, ["09:00"]) == calls("c", 1, ["09:00"]) == few <= 16
+    assert calls("d", 500, ["09:00", "10:00", "11:00", "12:00"]) == few + 3
+    assert calls("e", 1, ["10:00"]) == few
 
 
 def test_one_failed_message_does_not_fail_its_batch(midp):

@@ -14,7 +14,6 @@ from midp.amendments.uploading import drop_key, upload_file
 from midp.aws.bucket import Downloaded
 from midp.aws.stack import Stack
 from midp.errors import InputError
-from midp.ingestion.drops import STAMP_FORMAT
 from midp.ingestion.ingest import merging
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.reading import provider_settings, read_fetched
@@ -26,6 +25,7 @@ from midp.methodology.periods import DAY, uk_date
 from midp.methodology.providers import Provider
 from midp.phrases import listed, utc_text
 from midp.trades.database import Database
+from midp.trades.instants import STAMP_FORMAT
 
 _TRADES = """
 SELECT trade_id, delivery_start, delivery_end, price, volume_mwh, drop_name,

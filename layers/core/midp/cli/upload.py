@@ -18,7 +18,7 @@ from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.providers import Provider
 from midp.phrases import count, printable, utc_text
-from midp.trades.cells import parse_time
+from midp.trades.instants import parse_instant
 
 _COLUMNS = (
     Column("drop"),
@@ -56,7 +56,7 @@ def metadata_of(zone: str | None, through: str | None, reason: str | None) -> di
         metadata["timezone"] = str(known)
     if through is not None:
         try:
-            metadata["complete-through"] = utc_text(parse_time(through, known or UTC))
+            metadata["complete-through"] = utc_text(parse_instant(through, known or UTC))
         except InputError as error:
             raise InputError(f"--complete-through {printable(through)}: {error}") from None
     return metadata

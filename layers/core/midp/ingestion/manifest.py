@@ -5,13 +5,12 @@ are behind it, whatever crashed or raced before.
 """
 
 import hashlib
-import json
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from midp.errors import check_format
 from midp.methodology.calculation import PeriodResult
@@ -30,7 +29,11 @@ class PeriodState(BaseModel):
     rules_digest: str = ""
     index: tuple[Decimal, Decimal] = NO_TRADES.index
     index_version: int = 0
-    history: History = History()
+    history: History = Field(default_factory=History)
+
+
+class _Format(BaseModel):
+    format: int
 
 
 class Manifest(BaseModel):
@@ -42,7 +45,7 @@ class Manifest(BaseModel):
 
     @classmethod
     def read(cls, text: bytes, key: str) -> Self:
-        check_format(json.loads(text)["format"], FORMAT, key)
+        check_format(_Format.model_validate_json(text).format, FORMAT, key)
         return cls.model_validate_json(text)
 
     def followed_by(
@@ -54,7 +57,7 @@ class Manifest(BaseModel):
         periods = dict(self.periods)
         for result in results:
             period = result.period
-            state = self.periods.get(period.start, PeriodState())
+            state = self.periods.get(period.start) or PeriodState()
             item_digest, rules_digest = _digests(result)
             if item_digest != state.item_digest:
                 new = [cause for cause in causes if _touches(cause, period)]

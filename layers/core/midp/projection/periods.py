@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from midp.aws.clients import Conflict
 from midp.aws.table import Key, Table, Write
@@ -41,7 +41,7 @@ class PeriodItem(BaseModel):
     reference_time: ReferenceTime | None = None
     liquidity_threshold: Decimal | None = None
     version: int = 0  # of the ledger, when the period last changed
-    history: History = History()
+    history: History = Field(default_factory=History)
 
     @classmethod
     def of(cls, result: PeriodResult) -> Self:

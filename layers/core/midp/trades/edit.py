@@ -14,16 +14,30 @@ from midp.trades.database import Database
 from midp.trades.ledger import (
     IDS_NAMED,
     NO_ID,
+    SCHEMA,
     TERMS,
     Ledger,
     contracts_in,
     merge_afresh,
+    unmatched_reversals,
     write_ledger,
 )
 
 _STORED = "read_parquet($stored, hive_partitioning = false)"
+_NO_ROWS = f"SELECT unnest(NULL::STRUCT({SCHEMA})) WHERE false"
 _OF_DROPS = "list_contains($drops, concat(drop_version, ' ', drop_name))"
+_FIRST_IDS = f"min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))"
 
+_ITS_IDS = "SELECT trade_id FROM incoming WHERE efa_day = $day"
+_ARE_ALL_NEW = """
+SELECT count(*) > 0 AND count(*) = count(DISTINCT trade_id) AND bool_and(status = 'active')
+FROM incoming WHERE efa_day = $day
+"""
+_NONE_IS_HELD = f"NOT EXISTS (SELECT 1 FROM {_STORED} SEMI JOIN ({_ITS_IDS}) USING (trade_id))"
+_ADDITIONS = f"""
+SELECT 'added', NULL, NULL, delivery_start, delivery_end, count(*), {_FIRST_IDS}
+FROM incoming WHERE efa_day = $day GROUP BY ALL ORDER BY ALL
+"""
 _CHANGES = f"""
 WITH before AS (SELECT trade_id, {TERMS} FROM earlier WHERE status = 'active'),
 after AS (SELECT trade_id, {TERMS} FROM ledger WHERE status = 'active'),
@@ -33,8 +47,7 @@ SELECT CASE WHEN gone.trade_id IS NULL THEN 'added'
             WHEN come.trade_id IS NULL THEN 'reversed'
             ELSE 'amended' END,
        gone.delivery_start, gone.delivery_end, come.delivery_start, come.delivery_end,
-       count(*),
-       min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))
+       count(*), {_FIRST_IDS}
 FROM gone FULL JOIN come USING (trade_id)
 GROUP BY ALL ORDER BY ALL
 """
@@ -55,17 +68,19 @@ class Edit:
     def __init__(self, database: Database, day: date, stored: Path | None) -> None:
         self._database, self._day = database, day
         self._stored = {"stored": str(stored)} if stored else {}
-        self._ledger = Ledger(database)
         self._taken = 0
-        self._is_made = False
+        self._edited = _NO_ROWS
+        self._only_adds = False
 
     def merge(self) -> bool:
         """Merge in the day's incoming trades. False if none of them was new."""
-        self._take(
-            "trade_id IN (SELECT trade_id FROM incoming WHERE efa_day = $day)", day=self._day
-        )
-        self._is_made = True
-        return self._ledger.merge(self._day)
+        # Most drops only add trades, and then there is nothing to merge.
+        query = f"SELECT ({_ARE_ALL_NEW}) AND {_NONE_IS_HELD if self._stored else 'true'}"
+        (self._only_adds,) = self._database.one(query, day=self._day, **self._stored)
+        if self._only_adds:
+            self._edited = f"FROM incoming WHERE efa_day = '{self._day}'"
+            return True
+        return self._take(_ITS_IDS, day=self._day).merge(self._day)
 
     def has_rows_of(self, drops: Sequence[tuple[str, str | None]]) -> bool:
         """Drops are given by name and version."""
@@ -76,23 +91,25 @@ class Edit:
 
     def restore(self, drops: Sequence[tuple[str, str | None]]) -> None:
         """Make again, from `incoming` alone, each trade that has a row from one of these drops."""
-        theirs = f"trade_id IN (SELECT trade_id FROM {_STORED} WHERE {_OF_DROPS})"
-        self._take(theirs, drops=_spelt(drops))
-        self._remake("incoming SEMI JOIN earlier USING (efa_day, trade_id)")
+        self._take(f"SELECT trade_id FROM {_STORED} WHERE {_OF_DROPS}", drops=_spelt(drops))
+        merge_afresh(
+            self._database, self._day, "incoming SEMI JOIN earlier USING (efa_day, trade_id)"
+        )
 
     def restore_all(self) -> None:
-        self._take("true")
-        self._remake("incoming")
+        self._take(f"SELECT trade_id FROM {_STORED}")
+        merge_afresh(self._database, self._day)
 
     def changes(self) -> list[Change]:
-        changes = []
-        for kind, *edges, trades, ids in self._database.run(_CHANGES):
+        run, changes = self._database.run, []
+        rows = run(_ADDITIONS, day=self._day) if self._only_adds else run(_CHANGES)
+        for kind, *edges, trades, ids in rows:
             windows = [(start, end) for start, end in (edges[:2], edges[2:]) if start]
             changes.append(Change(kind, windows, trades, ids or []))
         return changes
 
     def unmatched_reversals(self) -> list[str]:
-        return self._ledger.unmatched_reversals()
+        return [] if self._only_adds else unmatched_reversals(self._database)
 
     def contracts(self, start: datetime, end: datetime) -> list[Contract]:
         """Those that deliver between these times, once the edit is made."""
@@ -102,21 +119,18 @@ class Edit:
     def save(self, path: Path, manifest: str) -> None:
         write_ledger(self._database, self._rows(), path, manifest, **self._stored)
 
-    def _take(self, condition: str, **parameters: object) -> None:
+    def _take(self, ids: str, **parameters: object) -> Ledger:
+        ledger, self._edited = Ledger(self._database), "SELECT * EXCLUDE (is_new) FROM ledger"
         if self._stored:
-            query = f"INSERT INTO earlier BY NAME FROM {_STORED} WHERE {condition}"
+            query = f"INSERT INTO earlier BY NAME FROM {_STORED} SEMI JOIN ({ids}) USING (trade_id)"
             (self._taken,) = self._database.one(query, **self._stored, **parameters)
-
-    def _remake(self, rows: str) -> None:
-        merge_afresh(self._database, self._day, rows)
-        self._is_made = True
+        return ledger
 
     def _rows(self) -> str:
-        edited = "SELECT * EXCLUDE (is_new) FROM ledger" if self._is_made else "FROM earlier"
         if not self._stored:
-            return edited
+            return self._edited
         rest = f"{_STORED} ANTI JOIN earlier USING (trade_id)" if self._taken else _STORED
-        return f"FROM {rest} UNION ALL {edited}"
+        return f"FROM {rest} UNION ALL {self._edited}"
 
 
 def _spelt(drops: Sequence[tuple[str, str | None]]) -> list[str]:

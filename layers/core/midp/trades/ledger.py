@@ -69,11 +69,12 @@ SELECT * REPLACE (
 # timebands, as do those made exactly on it, and one time can stand for each such lot.
 _LOTS = """
 WITH timed AS (
-    SELECT *, time_bucket(INTERVAL 30 MINUTES, trade_time) AS half_hour
-    FROM {trades} WHERE status = 'active'
+    SELECT *, epoch_us(trade_time) AS microseconds FROM {trades} WHERE status = 'active'
 ),
 lots AS (
-    SELECT product, delivery_start, delivery_end, half_hour, trade_time = half_hour AS on_the_edge,
+    SELECT product, delivery_start, delivery_end,
+           microseconds // 1_800_000_000 AS half_hour,
+           microseconds % 1_800_000_000 = 0 AS on_the_edge,
            min(trade_time) AS traded_at,
            count(*) AS trades,
            sum(volume_mwh) AS volume,
@@ -125,7 +126,8 @@ def write_ledger(
 ) -> None:
     database.run(
         f"""COPY ({trades}) TO $path
-            (FORMAT parquet, COMPRESSION zstd, KV_METADATA {{midp: $footer}})""",
+            (FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false,
+             KV_METADATA {{midp: $footer}})""",
         path=str(path),
         footer=manifest,
         **parameters,
@@ -165,13 +167,18 @@ class Ledger:
         return contracts_in(self._database, "ledger")
 
     def unmatched_reversals(self) -> list[str]:
-        doubt = "a reversal matches no trade so far on its EFA day; check its id and delivery_start"
-        return self._warning(_UNMATCHED_REVERSALS, doubt)
+        return unmatched_reversals(self._database)
 
     def ids_on_two_days(self) -> list[str]:
         doubt = "one id stands on two EFA days and counts on both; reverse it on one"
-        return self._warning(_ON_TWO_DAYS, doubt)
+        return _warning(self._database, _ON_TWO_DAYS, doubt)
 
-    def _warning(self, query: str, doubt: str) -> list[str]:
-        ids = [row[0] for row in self._database.run(f"{query} LIMIT {IDS_NAMED + 1}")]
-        return [f"{doubt} ({listed(ids, IDS_NAMED)})"] if ids else []
+
+def unmatched_reversals(database: Database) -> list[str]:
+    doubt = "a reversal matches no trade so far on its EFA day; check its id and delivery_start"
+    return _warning(database, _UNMATCHED_REVERSALS, doubt)
+
+
+def _warning(database: Database, query: str, doubt: str) -> list[str]:
+    ids = [row[0] for row in database.run(f"{query} LIMIT {IDS_NAMED + 1}")]
+    return [f"{doubt} ({listed(ids, IDS_NAMED)})"] if ids else []

@@ -1,0 +1,205 @@
+"""A 5-minute drop into a full day's ledger, beside a bare read and rewrite of that ledger.
+
+Both run in this process, warm, as on Lambda. The stack is moto's, and the time inside every AWS
+call, boto3's part included, is taken out of ours.
+"""
+
+import csv
+import io
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise
+from math import ceil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import duckdb
+
+from benchmarks.measuring import RUNS, Sample, in_turn, report
+from midp.aws.clients import client
+from midp.aws.events import Upload
+from midp.aws.stack import Stack
+from midp.ingestion.ingest import ingest
+from midp.ingestion.receipts import Outcome
+from midp.ingestion.stored import ledger_key
+from midp.listing import aligned
+from midp.local.market import Trade, trades_of
+from midp.local.stack import local_stack
+from midp.methodology.periods import efa_day, efa_span
+from midp.methodology.providers import Provider
+from midp.methodology.rules import built_in_rules
+from midp.projection.periods import read_periods
+from midp.trades.files import calculate_files
+from midp.trades.instants import STAMP_FORMAT
+
+SIZES = (60_000, 600_000)
+PROVIDER, DAY = Provider.EPEX, date(2026, 11, 18)
+_FIRST_DROP, _EVERY = datetime(2026, 11, 18, 12, 5, tzinfo=UTC), timedelta(minutes=5)
+_DROPS = 1 + 3 * RUNS  # the first warms the function up
+
+# The demo's market, made busier: each copy of a trade has a time, price and volume of its own.
+_TRADES = """
+CREATE TABLE trades AS
+WITH copies AS (SELECT *, hash(trade_id, copy) AS luck FROM read_csv($base), range($copies) r(copy))
+SELECT 1700000000 + 3 * row_number() OVER (ORDER BY made) AS trade_id, made AS trade_time,
+       * EXCLUDE (made)
+FROM (SELECT trade_time - to_milliseconds((luck % 300000)::INT) AS made, delivery_start,
+             delivery_end, (price + (luck % 401) / 100 - 2)::DECIMAL(8, 2) AS price,
+             (volume_mw + (luck % 23) / 10)::DECIMAL(8, 1) AS volume_mw, product
+      FROM copies ORDER BY luck LIMIT $trades)
+ORDER BY trade_id
+"""
+
+
+@dataclass
+class Meter:
+    """The time, requests and bytes of the calls to AWS."""
+
+    seconds: float = 0
+    cpu_seconds: float = 0
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def attach(self) -> None:
+        for service in ("s3", "dynamodb", "sqs", "sns"):
+            client(service).meta.events.register("provide-client-params", self._begin)
+            client(service).meta.events.register("after-call", self._end)
+
+    def _begin(self, params: dict[str, Any], model: Any, **_: object) -> None:
+        self.seconds -= time.perf_counter()
+        self.cpu_seconds -= time.process_time()
+        self.counts[f"{model.service_model.service_name} {model.name}"] += 1
+        if model.name == "PutObject" and hasattr(params["Body"], "name"):
+            self.counts["S3 bytes written"] += Path(params["Body"].name).stat().st_size
+        elif model.name in ("PutItem", "UpdateItem"):
+            size = sum(
+                len(name) + len(value)
+                for name, typed in params.get("Item", {}).items()
+                for value in typed.values()
+            )
+            self.counts["DynamoDB bytes written"] += size
+            self.counts["DynamoDB write units"] += max(ceil(size / 1024), 1)
+
+    def _end(self, parsed: dict[str, Any], model: Any, **_: object) -> None:
+        if model.name == "GetObject":
+            self.counts["S3 bytes read"] += parsed.get("ContentLength", 0)
+        self.seconds += time.perf_counter()
+        self.cpu_seconds += time.process_time()
+
+
+class Measured(NamedTuple):
+    medians: dict[str, Sample]
+    per_drop: dict[str, float]  # means
+    ledger_bytes: int
+
+
+def run(scratch: Path) -> None:
+    measured = {}
+    for size in SIZES:
+        measured[size] = measure(scratch / str(size), size)
+        report(f"Ingest of a 5-minute drop into {size:,} trades", measured[size].medians)
+    names = sorted({name for each in measured.values() for name in each.per_drop}, key=str.lower)
+    rows = [["", *(f"{size:,} trades" for size in SIZES)]]
+    rows += [["Ledger bytes", *(f"{each.ledger_bytes:,}" for each in measured.values())]]
+    rows += [
+        [name, *(f"{each.per_drop.get(name, 0):,.1f}" for each in measured.values())]
+        for name in names
+    ]
+    print(f"\nFor each drop\n{aligned(rows, '<' + '>' * len(SIZES))}", end="")
+
+
+def measure(folder: Path, trades: int) -> Measured:
+    folder.mkdir()
+    held, *drops = _write_files(folder, trades)
+    ledger, meter, totals = folder / "ledger.parquet", Meter(), Counter[str]()
+    parameters = {"ServiceStart": str(DAY)}
+    with local_stack(parameters, _FIRST_DROP, io.StringIO()) as local, duckdb.connect() as bare:
+        stack, waiting = local.stack, iter(enumerate(drops))
+        meter.attach()
+        _ingest(stack, held, _FIRST_DROP, meter)
+
+        def ours() -> Sample:
+            place, path = next(waiting)
+            local.jump_to(_FIRST_DROP + place * _EVERY)
+            sample = _ingest(stack, path, local.now, meter)
+            totals.update(meter.counts)
+            stack.ledger.download(ledger_key(PROVIDER, DAY), ledger)
+            return sample
+
+        def rewrite() -> Sample:
+            began, cpu = time.perf_counter(), time.process_time()
+            bare.execute(
+                "COPY (FROM read_parquet($ledger)) TO $copy (FORMAT parquet, COMPRESSION zstd)",
+                {"ledger": str(ledger), "copy": str(folder / "copy.parquet")},
+            )
+            return Sample(time.perf_counter() - began, time.process_time() - cpu)
+
+        rivals = {"midp, without AWS": ours, "Bare read and rewrite": rewrite}
+        in_turn(rivals, runs=1)
+        totals.clear()
+        medians = in_turn(rivals, runs=_DROPS - 1)
+        items = read_periods(stack.table, PROVIDER, *efa_span(DAY))
+
+    expected = calculate_files([held, *drops], PROVIDER, built_in_rules(), None, print)
+    if {each.period: each.figures for each in expected} != {
+        period: item.figures for period, item in items.items()
+    }:
+        raise RuntimeError("drop by drop, ingest gave other figures than calc gives all at once")
+    per_drop = {name: total / (_DROPS - 1) for name, total in totals.items()}
+    return Measured(medians, per_drop, ledger.stat().st_size)
+
+
+def _ingest(stack: Stack, path: Path, now: datetime, meter: Meter) -> Sample:
+    key = f"drops/{PROVIDER}/{path.name}"
+    upload = Upload(stack.drops.name, key, stack.drops.put(key, path.read_bytes()))
+    meter.counts.clear()
+    began, cpu = time.perf_counter() - meter.seconds, time.process_time() - meter.cpu_seconds
+    receipt = ingest(stack, upload, now)
+    sample = Sample(
+        time.perf_counter() - meter.seconds - began, time.process_time() - meter.cpu_seconds - cpu
+    )
+    if receipt.outcome is not Outcome.ACCEPTED:
+        raise RuntimeError(f"{path.name} was refused: {receipt.problems}")
+    meter.counts.update({"Trades": receipt.trades, "Periods changed": receipt.periods_changed})
+    return sample
+
+
+def _write_files(folder: Path, trades: int) -> Iterator[Path]:
+    """The day that is held, and then each drop: the trades of five minutes that it lacks."""
+    base = [each for each in trades_of(PROVIDER, DAY) if efa_day(each.delivery_start) == DAY]
+    with (folder / "base.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([Trade._fields, *base])
+    edges = [_FIRST_DROP + place * _EVERY for place in range(-1, _DROPS)]
+    share = sum(edges[0] <= each.trade_time < edges[-1] for each in base) / len(base)
+    total = round(trades / (1 - share))
+    with duckdb.connect() as database:
+        database.execute("SET TimeZone = 'UTC'")
+        database.execute(
+            _TRADES,
+            {"base": str(folder / "base.csv"), "copies": ceil(total / len(base)), "trades": total},
+        )
+
+        def write(name: str, inside: bool, start: datetime, end: datetime) -> Path:
+            database.execute(
+                f"""COPY (SELECT * REPLACE ({_iso("trade_time", "%S.%g")}, {_iso("delivery_start")},
+                                            {_iso("delivery_end")})
+                          FROM trades WHERE (epoch(trade_time) >= $start
+                                             AND epoch(trade_time) < $end) = $inside) TO $path""",
+                {
+                    "start": start.timestamp(),
+                    "end": end.timestamp(),
+                    "inside": inside,
+                    "path": str(folder / name),
+                },
+            )
+            return folder / name
+
+        yield write("held.csv", False, edges[0], edges[-1])
+        for start, end in pairwise(edges):
+            yield write(f"{end:{STAMP_FORMAT}}_trades.csv", True, start, end)
+
+
+def _iso(column: str, seconds: str = "%S") -> str:
+    return f"strftime({column}, '%Y-%m-%dT%H:%M:{seconds}Z') AS {column}"
