@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 from midp.aws.clients import client
-from trading import rule_set, trade, utc
+from trading import ROOT, rule_set, trade, utc
 from watched_stack import overtaken
 
 ZERO, ONE = ("0.00", "0.000"), ("80.00", "50.000")
@@ -80,7 +80,7 @@ def test_invalid_rules_are_never_applied_and_can_always_be_replaced(midp):
         done = midp.run("rules", *command, rules_file("{ mwh = -1 }"), status=2)
         assert "thresholds.1.mwh" in done.err
     midp.stack.ledger.put("rules.toml", b"nonsense")
-    midp.deliver()
+    midp.local.invoke("amend", json.loads((ROOT / "events/amend.json").read_text()))
     assert "the rules are invalid" in midp.announced("alerts")[0]["Subject"]
     midp.run("rules", "apply", rules_file("{ mwh = 30 }"), *GO)
     later = rules_file("{ mwh = 40 }", first_day="2027-01-01")

@@ -48,7 +48,8 @@ def run_apply(connection: Connection, path: Path, manner: Manner) -> None:
     days = days_behind(stack, new)
     if days:
         first, last = min(day for _, day in days), max(day for _, day in days)
-        say(f"The change reaches {count(len(days), 'stored EFA day')}, {first} to {last}.")
+        span = f"{first} to {last}" if first < last else first
+        say(f"The change reaches {count(len(days), 'stored EFA day')}: {span}.")
     with progress("Recalculating") as report:
         effects = effects_of_rules(stack, new, days, now, report)
     manner.show(effects)

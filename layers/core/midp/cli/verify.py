@@ -43,6 +43,8 @@ def run_verify(
         print(_summary(day, one), file=sys.stdout if format == "table" else sys.stderr, flush=True)
         for drop in dict.fromkeys(one.unfinished):
             warn(f"ingest has not finished with {drop.key}; see its log and the dead letters")
+    if not any(one.drops for one in found):
+        warn(f"the stack has no drop with trades for {day}")
     if not rows:
         return
     faulty = [one for one in found if one.faulty_days]

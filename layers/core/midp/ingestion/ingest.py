@@ -46,12 +46,15 @@ def merging(raw: RawDrop, read: Read) -> Alter:
     def alter(edit: Edit, manifest: Manifest) -> Alteration:
         if raw.id in manifest.withdrawn:
             return Alteration()
-        if not edit.merge():
+        has_new_rows = edit.merge()
+        # Even with none, since this may be the retry of a run that died before its receipt.
+        warnings = edit.unmatched_reversals() if read.contents.reversals else []
+        if not has_new_rows:
             # A drop whose rows all lost commits too. A withdrawal that is taking out the winners,
             # and has not seen this drop, must conflict with it.
-            return Alteration(must_commit=not edit.has_rows_of([(raw.name, raw.version)]))
+            must_commit = not edit.has_rows_of([(raw.name, raw.version)])
+            return Alteration(must_commit, warnings=warnings)
         causes = [Cause(drop=raw.name, reason=reason, **each._asdict()) for each in edit.changes()]
-        warnings = edit.unmatched_reversals() if read.contents.reversals else []
         return Alteration(True, causes, read.contents.windows, warnings)
 
     return alter

@@ -81,16 +81,16 @@ lots AS (
            sum(price::DECIMAL(20, 4) * volume_mwh) AS value
     FROM timed GROUP BY ALL
 )
--- Without its point, a decimal is a whole number of its smallest unit.
+-- Without its point, a decimal is a whole number of its smallest unit. Text is fetched fastest.
 SELECT product, delivery_start, delivery_end, traded_at, trades,
-       replace(volume::VARCHAR, '.', '')::HUGEINT, replace(value::VARCHAR, '.', '')::HUGEINT
+       replace(volume::VARCHAR, '.', ''), replace(value::VARCHAR, '.', '')
 FROM lots
 """
 
 _UNMATCHED_REVERSALS = """
 SELECT trade_id FROM ledger
 ANTI JOIN (FROM ledger WHERE status = 'reversed') USING (efa_day, trade_id)
-WHERE status = 'reversal' AND is_new AND price IS NULL
+WHERE status = 'reversal' AND price IS NULL
 ORDER BY trade_id
 """
 
@@ -108,8 +108,9 @@ def merge_afresh(database: Database, day: date, rows: str = "incoming") -> None:
 def contracts_in(database: Database, trades: str, **parameters: object) -> list[Contract]:
     """`trades` is a table or a subquery with the ledger's columns."""
     lots = defaultdict(list)
-    for product, start, end, *lot in database.run(_LOTS.format(trades=trades), **parameters):
-        lots[product, start, end].append(Lot(*lot))
+    rows = database.run(_LOTS.format(trades=trades), **parameters)
+    for product, start, end, traded_at, number, volume, value in rows:
+        lots[product, start, end].append(Lot(traded_at, number, int(volume), int(value)))
     return [
         Contract(Product(product) if product else None, (start, end), each)
         for (product, start, end), each in lots.items()
@@ -141,12 +142,6 @@ class Ledger:
         self._database = database
         database.run(f"CREATE OR REPLACE TABLE earlier ({SCHEMA})")
 
-    def load(self, path: Path) -> None:
-        self._database.run(
-            "INSERT INTO earlier BY NAME FROM read_parquet($path, hive_partitioning = false)",
-            path=str(path),
-        )
-
     def hold(self, path: Path) -> None:
         """Make `ledger` a stored ledger as it stands, with nothing merged in."""
         self._database.run(
@@ -159,9 +154,6 @@ class Ledger:
         """Merge one EFA day's incoming trades, or all. False if none of them was new."""
         self._database.run(_MERGE.format(versions=_ALL_VERSIONS), day=day)
         return bool(self._database.one("SELECT bool_or(is_new) FROM ledger")[0])
-
-    def save(self, path: Path, manifest: str) -> None:
-        write_ledger(self._database, "SELECT * EXCLUDE (is_new) FROM ledger", path, manifest)
 
     def contracts(self) -> list[Contract]:
         return contracts_in(self._database, "ledger")
