@@ -129,6 +129,7 @@ CLEAN_FORMS = {
     ),
     "title rows": lambda: 'Trades, "GB"\n\nMade 16/07/2026 09:00,,\n' + CLEAN,
     "a heading on two lines": lambda: CLEAN.replace("price", '"Price\n(GBP/MWh)"'),
+    "commas after the header": lambda: CLEAN.replace("\n", ",,\n", 1),
     "quoted": lambda: text(rows(), quoting=csv.QUOTE_ALL, delimiter="|"),
     "offsets": lambda: text(rows(time=lambda t: t.astimezone(UK).isoformat())),
     "status words": lambda: text(with_columns(rows(), "Status", "ACTIVE")),

@@ -14,10 +14,10 @@ from midp.trades.table import Table
 
 # The cast checks the rest of a time in UTC, for less than a pattern costs. The length keeps out
 # digits past the microsecond. A direct cast to TIMESTAMP would drop an offset.
-_TIME = r"""make_timestamp(epoch_us(try_cast(CASE
-    WHEN ends_with({0}, 'Z') AND strlen({0}) BETWEEN 20 AND 27 THEN {0}
+_TIME = r"""make_timestamp(epoch_us(CASE
+    WHEN ends_with({0}, 'Z') AND strlen({0}) BETWEEN 20 AND 27 THEN try_cast({0} AS TIMESTAMPTZ)
     WHEN regexp_full_match({0}, '\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{{1,6}})?[+-]0\d:[0-5]\d')
-    THEN {0} END AS TIMESTAMPTZ)))"""
+    THEN try_cast({0} AS TIMESTAMPTZ) END))"""
 # Neither padding nor anything that a spreadsheet makes of a number.
 _ID = r"CASE WHEN regexp_full_match({0}, '\w[\w:/#-]*') THEN {0} END"
 
@@ -36,21 +36,36 @@ def load_clean_rows(table: Table, settings: ProviderSettings) -> bool:
         **{field: word.sql for field, word in words(settings.statuses).items()},
     }
     places = columns.places
-    converted = [
-        f"{conversions[field].format(f'c{place}')} AS {field}, c{place}"
-        for field, place in places.items()
-    ]
-    faults = [f"{field} IS NULL AND c{place} IS NOT NULL" for field, place in places.items()]
-    faults += [check.fails for check in row_checks(columns)]
-    # An exchange lists a trade once for each side.
-    copies, grouping = ("count(*)", "GROUP BY ALL") if columns.is_exchanges_own else ("1", "")
+    # An exchange lists a trade once for each side. Short texts are as cheap to match as their
+    # values, so they are converted afterwards, once a trade.
+    is_paired = columns.is_exchanges_own
+    late = [field for field in ("trade_id", "price", "volume") if field in places and is_paired]
+    early = [field for field in places if field not in late]
+
+    def converted(fields: list[str]) -> str:
+        return ", ".join(
+            f"{conversions[each].format(f'c{places[each]}')} AS {each}" for each in fields
+        )
+
+    def stop_at_fault(fields: list[str], *faults: str) -> str:
+        """SQL that is NULL, or else a cast that fails and so ends the pass."""
+        unread = [f"{each} IS NULL AND c{places[each]} IS NOT NULL" for each in fields]
+        is_odd, is_here = " OR ".join([*unread, *faults]), value(columns, "area")
+        return f"CASE WHEN ({is_odd}) AND {is_here} IS NOT false THEN 'odd' END::BIGINT"
+
+    faults = [check.fails for check in row_checks(columns)]
+    rows, unchecked = f"SELECT *, {converted(early)}, 1 AS copies FROM source", early
+    if is_paired:
+        keys = ", ".join([*early, *(f"c{places[each]}" for each in late)])
+        trades = f"""SELECT {keys}, {stop_at_fault(early)} AS stop, count(*) AS copies
+                     FROM ({rows}) GROUP BY ALL"""
+        rows, unchecked = f"SELECT *, {converted(late)} FROM ({trades})", late
+        faults.append("stop IS NOT NULL")  # unused, it might not be worked out
+    row = stop_at_fault(unchecked, *faults)
     try:
         table.load(
             f"""CREATE OR REPLACE TABLE cells AS
-                SELECT CASE WHEN ({" OR ".join(faults)}) AND {value(columns, "area")} IS NOT false
-                       THEN 'odd' END::BIGINT AS row,  -- the cast fails, which ends the pass
-                       {", ".join(places)}, {copies} AS copies
-                FROM (SELECT {", ".join(converted)} FROM source) {grouping}"""
+                SELECT {row} AS row, {", ".join(places)}, copies FROM ({rows})"""
         )
     except duckdb.ConversionException:
         return False

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from midp.trades.columns import Columns, UnknownLayout, recognise
-from midp.trades.database import Database
+from midp.trades.database import Database, literal
 from midp.trades.decoding import CODE_PAGE, chunks_of, encoding_of
 from midp.trades.layouts import Layout
 from midp.trades.limits import LINE_BYTES, too_many
@@ -78,11 +78,11 @@ class CsvFile(Table):
         self, statement: str, path: Path, top_lines: int, line_bytes: int = LINE_BYTES
     ) -> None:
         columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(len(self.columns.header)))
-        source = f"""read_csv($path, columns = {{{columns}}}, auto_detect = false,
-            skip = {top_lines - 1}, header = true, delim = '{self._delimiter}', quote = '"',
-            escape = '"', max_line_size = {line_bytes}, buffer_size = 32000000,
+        source = f"""read_csv({literal(str(path))}, columns = {{{columns}}},
+            auto_detect = false, skip = {top_lines - 1}, header = true, delim = '{self._delimiter}',
+            quote = '"', escape = '"', max_line_size = {line_bytes}, buffer_size = 32000000,
             compression = 'none', hive_partitioning = false)"""
-        self._database.run(reading(source, statement), path=str(path))
+        self._database.run(reading(source, statement))
 
     def _check_titles(self, titles: list[str]) -> None:
         """Sorting a sheet can carry its header down among the trades."""
@@ -137,7 +137,7 @@ class CsvFile(Table):
 
     def _malformed(self, line: int, cells: list[str]) -> Problem | None:
         header, width = self.columns.header, len(self.columns.header)
-        if len(cells) < width and "".join(cells).strip():
+        if any(header[len(cells) :]) and "".join(cells).strip():
             cause = (
                 f"the row ends after {len(cells)} of {width} cells; "
                 "if the file was cut off, send it again"

@@ -19,6 +19,7 @@ from midp.trades.staging import Staging, Tally
 from midp.trades.table import Table
 from midp.trades.unpacking import Unpacking
 
+_WORTH_FREEING = 100_000  # trades; for fewer, the statement costs more than the memory
 _COUNTED = {
     "without id": ("row", "without a trade id: identical trades split over two files count once"),
     "no product": ("trade", "in a window that is no product: not priced"),
@@ -65,6 +66,7 @@ class Checked:
         statements = [f"CREATE TABLE IF NOT EXISTS incoming ({SCHEMA})"]
         if self.trades:
             statements.append(f"INSERT INTO incoming BY NAME {self.trades}")
+        if self.contents.trades > _WORTH_FREEING:
             statements.append("DROP TABLE cells; DROP TABLE IF EXISTS gathered")
         database.run(";".join(statements))
 
