@@ -34,7 +34,9 @@ def test_the_demo_needs_no_input_and_shows_every_section(review):
         daily = page.locator("#volume .chart").first
         daily.scroll_into_view_if_needed()
         daily.hover(force=True)
-        assert "Mean volume" in daily.locator(".hoverlayer .legend").text_content()
+        assert re.match(
+            r"\d+ \w{3} 202\d[\d,.]+$", daily.locator(".hoverlayer .legend").text_content()
+        )
         page.click("#volume summary")
         assert page.locator("table.volume-by-day tbody tr:visible").count() == 365
 

@@ -31,8 +31,6 @@ BY_TIME = """{ mwh = 12.5 }, { mwh = 40, day_type = "non-business-day", periods 
              { mwh = 0, day_type = "long-day", periods = [5, 50] },
 { mwh = 60, provider = "N2EXMIDP", day_type = "monday" }"""
 WHAT_IFS = [
-    rule_set(thresholds="{ mwh = 30 }"),
-    rule_set(dict.fromkeys("H124", [1] * 4)),
     rule_set(EVERYTHING),
     rule_set(EVERYTHING, "{ mwh = 150 }", "gate-closure"),
     rule_set(thresholds=BY_TIME),

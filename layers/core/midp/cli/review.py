@@ -65,7 +65,7 @@ def run_review(request: Request, out: Path, demo: bool) -> None:
             inputs = demo_inputs(databases, report)
         else:
             inputs = _inputs(request, out, databases, report)
-        report(1, "working out the figures")
+        report(0.99, "working out the figures")
         review = assemble(inputs)
         write_review(review, out)
     _summarise(review, out)

@@ -13,7 +13,7 @@ from midp.methodology.formula import KWH, VOLUME_PLACES, decimal
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.phrases import count
-from midp.review.charts import AMBER, BLUE, DATES, GREY, axis, bars, chart, from_zero
+from midp.review.charts import AMBER, BLUE, DATES, GREY, axis, bars, chart
 from midp.review.document import Block, Heading, Table, Tile, Tiles, columns
 from midp.review.market import NAMES, PLACES, POUND, Market, percent, quotient
 from midp.review.sweep import Causes, causes
@@ -212,11 +212,14 @@ def _spread(moves: Moves) -> Block:
     trace = bars("Periods", counts, labels, colours) | {
         "orientation": "h",
         "text": [f"{each:,}" for each in counts],
-        "textposition": "auto",
-        "textangle": 0,
+        "textposition": "outside",
+        "constraintext": "none",
         "hoverinfo": "skip",
     }
-    sides = from_zero("Periods", tickformat=",d"), axis(kind="category", showgrid=False, dtick=1)
+    sides = (
+        axis("Periods", tickformat=",d", range=[0, max(counts) * 5 // 4 + 1]),
+        axis(kind="category", showgrid=False, dtick=1),
+    )
     return chart("Periods by the size of the move", [trace], *sides)
 
 

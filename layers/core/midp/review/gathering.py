@@ -99,11 +99,11 @@ def _ledgers(database: Database, paths: Sequence[Path]) -> dict[str, tuple[date 
 def _read_files(
     database: Database, provider: Provider, files: Sequence[Path], reading: Reading
 ) -> list[str]:
-    """Their rows, unmerged, in Parquet files that are sorted by day."""
+    """Their rows, unmerged, in Parquet files."""
     pieces: list[str] = []
     warned_of = waiting = 0
     for order, path in enumerate(files):
-        reading.report(order / len(files), f"{provider}: reading {path.name}")
+        reading.report(order / len(files), f"{provider}: reading {path}")
         issued_at = _FIRST_ISSUE + timedelta(seconds=order)
         file = TradeFile(
             path, str(path), provider, issued_at, reading.zone, settings=reading.settings
@@ -115,7 +115,7 @@ def _read_files(
         waiting += contents.trades + contents.reversals
         if waiting >= _ROWS_MERGED_AT_ONCE or order == len(files) - 1:
             pieces.append(str(database.scratch / f"read-{order}.parquet"))
-            database.run("COPY (FROM incoming ORDER BY efa_day) TO $path", path=pieces[-1])
+            database.run("COPY incoming TO $path", path=pieces[-1])
             database.run("DROP TABLE incoming")
             waiting = 0
     if warned_of > _FILES_WARNED_OF:

@@ -24,7 +24,7 @@ _HABITS = {
 }
 _DAILY_MWH = 52_000  # near what EPEX's half hours and blocks trade
 # Nord Pool's index trades are few enough that it nearly always defaults.
-_NORD_POOL = {Product.HALF_HOUR: 2.0, Product.AUCTION: 60}
+_NORD_POOL = {Product.HALF_HOUR: 0.4, Product.AUCTION: 40}
 
 _DAYS = {"day": "DATE", "opens": "TIMESTAMP", "length": "INTEGER"}
 # For each length of day. Times are in half hours from the start of the EFA day.
@@ -94,7 +94,7 @@ def _contracts(provider: Provider, day: date, trades_a_day: int) -> Iterator[tup
     for product, (share, size, lead) in _HABITS.items():
         trades, mw = share * trades_a_day, size * _DAILY_MWH / trades_a_day
         if provider is Provider.NORD_POOL:
-            trades, mw = _NORD_POOL.get(product, 0), size * 12
+            trades, mw = _NORD_POOL.get(product, 0), size * 22
         own = [window for window, products in windows.items() if product in products]
         for window in own:
             edges = ((edge - opens) // HALF_HOUR for edge in window)

@@ -1,6 +1,7 @@
 """The review as one page, with plotly.js inside it."""
 
 import json
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from importlib.util import find_spec
@@ -21,6 +22,7 @@ from midp.review.principles import Verdict
 from midp.review.wording import figure
 
 _MOST_ROWS = 400  # the CSV has them all
+_UNBROKEN = re.compile(r"([+\N{MINUS SIGN}]£[\d,.]+|--[a-z-]+)")
 _TONES = {Verdict.MET: "good", Verdict.NOT_MET: "bad", Verdict.JUDGEMENT: "warn"}
 
 
@@ -40,9 +42,17 @@ def page_text(review: Review, plain: Callable[[object], object]) -> str:
         review=review,
         kind=lambda block: type(block).__name__,
         laid_out=_laid_out,
+        prose=_prose,
         figure_json=figure_json,
         plotly=_plotly(),
     )
+
+
+def _prose(text: str) -> Markup:
+    """A browser would end a line between a sign and its pounds, or inside an option."""
+    parts = _UNBROKEN.split(text)
+    kept = Markup('<span class="unbroken">{}</span>')
+    return Markup().join(kept.format(part) if at % 2 else part for at, part in enumerate(parts))
 
 
 def _plotly() -> Markup:

@@ -114,7 +114,7 @@ def price_setting_section(
         else None,
     }
     findings = [f"{finding} That the Market Price set the system price is inferred from equality."]
-    tile = Tile("Set the system price", count(len(equal), "period"), "inferred from equality")
+    tile = Tile("Market Price used in", count(len(equal), "period"), "inferred from equality")
     return Section("system-prices", TITLE, findings, blocks, {"systemPrices": data}, [tile])
 
 

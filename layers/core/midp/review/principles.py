@@ -33,7 +33,7 @@ class Verdict(StrEnum):
 
 
 Row = tuple[str, str, Verdict, str]
-_NO_TRADES = Verdict.UNKNOWN, "This can be judged only from trades (--trades or --stack)."
+_NO_TRADES = Verdict.UNKNOWN, "This can be judged only from trades."
 
 
 def principles_section(

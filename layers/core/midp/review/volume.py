@@ -62,7 +62,11 @@ def volume_section(market: Market, earlier: Sequence[Market]) -> Section:
             "volume-by-period", "period", "settlementPeriod", years, lambda each: each.by_period
         ),
         Heading("Earlier years"),
-        comparison if before else "Give --published files for earlier years to compare with them.",
+        *(
+            ["Seasons differ, so a change is over the periods that both years have.", comparison]
+            if before
+            else ["This needs published figures for an earlier year (--published)."]
+        ),
     ]
     data = _data(year) | {"earlierYears": [_data(each, dated=True) for each in before]}
     tile = Tile("Mean index volume", mean_text, "a period, providers summed")
@@ -164,6 +168,11 @@ def _means(
     return Table(name, f"Mean volume by {by}", headings, rows, folded=True)
 
 
+def _legend(year: Year) -> str:
+    span = year.market.span
+    return span.years + " (in part)" * (year.overall.periods * 100 < len(span) * 95)
+
+
 def _daily_chart(year: Year) -> Block:
     volumes = [each.volume for each in year.by_day.values()]
     draw = charts.bars if len(volumes) <= 14 else line
@@ -176,9 +185,7 @@ def _monthly_chart(years: Sequence[Year]) -> Block:
     form = "%b" if len(years[0].by_month) <= 12 else "%b %y"
     months = [month_text(month, form) for month in years[0].by_month]
     traces = [
-        charts.bars(
-            year.market.span.years, months, (each.volume for each in year.by_month.values()), colour
-        )
+        charts.bars(_legend(year), months, (each.volume for each in year.by_month.values()), colour)
         for year, colour in zip(years, (BLUE, *EARLIER), strict=False)
     ]
     return chart("Mean volume by month", traces[::-1], axis(kind="category"), from_zero("MWh"))
@@ -187,7 +194,7 @@ def _monthly_chart(years: Sequence[Year]) -> Block:
 def _period_chart(years: Sequence[Year]) -> Block:
     numbers = range(1, 49)
     traces = [
-        line(year.market.span.years, numbers, map(_known(year.by_period).get, numbers), colour)
+        line(_legend(year), numbers, map(_known(year.by_period).get, numbers), colour)
         for year, colour in zip(years, (BLUE, *EARLIER), strict=False)
     ]
     return chart("Mean volume by Settlement Period", traces[::-1], PERIODS, from_zero("MWh"))

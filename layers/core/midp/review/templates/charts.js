@@ -6,6 +6,8 @@ const charts = document.querySelectorAll(".chart");
 function draw(element, width) {
   const {data, layout} = JSON.parse(element.dataset.figure);
   const narrow = (width || element.clientWidth) < 560;
+  // On a phone, the longest name would leave the legend one column.
+  if (narrow) data.forEach(trace => trace.name = trace.name.replace("Day Ahead ", ""));
   const dress = (axis, more) => ({
     automargin: true, gridcolor: "#e9ecf0", zerolinecolor: "#b6bec9", fixedrange: narrow,
     ...more, ...axis, title: {...axis.title, standoff: 8},
@@ -17,7 +19,10 @@ function draw(element, width) {
   return Plotly.react(element, data, {
     font, width, height, hovermode: "x unified", showlegend: data.length > 1,
     margin: {l: 10, r: 14, t: 18, b: 10},
-    legend: {orientation: "h", traceorder: "normal", x: 0, y: 1.03, yanchor: "bottom"},
+    legend: {
+      orientation: "h", traceorder: "normal", x: 0, y: 1.03, yanchor: "bottom",
+      font: {size: narrow ? 11 : 12},
+    },
     ...layout,
     xaxis: dress(layout.xaxis, {showgrid: false, zeroline: false, ticks: "outside", tickcolor: "#dde2e8"}),
     yaxis: dress(layout.yaxis, {tickformat: ",~r", hoverformat: ",.2~f"}),
