@@ -1,7 +1,7 @@
 """A 5-minute drop into a full day's ledger, beside a bare read and rewrite of that ledger.
 
 Both run in this process, warm, as on Lambda. The stack is moto's, and the time inside every AWS
-call, boto3's part included, is taken out of ours.
+call, boto3's part included, is taken out of ours. Both write Parquet with the same options.
 """
 
 import csv
@@ -33,6 +33,7 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import built_in_rules
 from midp.projection.periods import read_periods
 from midp.trades.files import calculate_files
+from midp.trades.ledger import PARQUET
 from midp.trades.instants import STAMP_FORMAT
 
 SIZES = (60_000, 600_000)
@@ -131,7 +132,7 @@ def measure(folder: Path, trades: int) -> Measured:
         def rewrite() -> Sample:
             began, cpu = time.perf_counter(), time.process_time()
             bare.execute(
-                "COPY (FROM read_parquet($ledger)) TO $copy (FORMAT parquet, COMPRESSION zstd)",
+                f"COPY (FROM read_parquet($ledger)) TO $copy ({PARQUET})",
                 {"ledger": str(ledger), "copy": str(folder / "copy.parquet")},
             )
             return Sample(time.perf_counter() - began, time.process_time() - cpu)

@@ -34,6 +34,7 @@ TERMS_HASH = f"md5(concat_ws('|', {TERMS}))"
 # Begins the id that is made for a trade that came without one.
 NO_ID = "no-id:"
 IDS_NAMED = 3
+PARQUET = "FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false"
 
 _ALL_VERSIONS = """
 SELECT *, false AS is_new FROM earlier
@@ -126,9 +127,7 @@ def write_ledger(
     database: Database, trades: str, path: Path, manifest: str, **parameters: object
 ) -> None:
     database.run(
-        f"""COPY ({trades}) TO $path
-            (FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false,
-             KV_METADATA {{midp: $footer}})""",
+        f"COPY ({trades}) TO $path ({PARQUET}, KV_METADATA {{midp: $footer}})",
         path=str(path),
         footer=manifest,
         **parameters,
