@@ -33,8 +33,8 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import built_in_rules
 from midp.projection.periods import read_periods
 from midp.trades.files import calculate_files
-from midp.trades.ledger import PARQUET
 from midp.trades.instants import STAMP_FORMAT
+from midp.trades.ledger import PARQUET
 
 SIZES = (60_000, 600_000)
 PROVIDER, DAY = Provider.EPEX, date(2026, 11, 18)
