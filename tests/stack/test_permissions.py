@@ -1,0 +1,108 @@
+"""Each function's role allows what the function does, and no more."""
+
+import json
+import os
+import re
+from collections import defaultdict
+from fnmatch import fnmatchcase
+from unittest.mock import patch
+
+from botocore.client import BaseClient
+from typer.testing import CliRunner
+
+from ftp_recipient import delivering_stack, ftp_recipient
+from midp.cli.app import app
+from midp.local.template import load_template
+from trading import ROOT, rule_set, trade
+
+RESOURCES = load_template()["Resources"]
+ACTIONS = {
+    "TransactWriteItems": "PutItem",
+    "HeadObject": "GetObject",
+    "ListObjectsV2": "ListBucket",
+    "ListObjectVersions": "ListBucketVersions",
+}
+TARGETS = ("Bucket", "TopicArn", "QueueUrl")
+
+
+def grants(function):
+    """(action, resource, key pattern), apart from what Lambda itself does with the role."""
+    role = RESOURCES[f"{function.title().replace('_', '')}Role"]["Properties"]
+    shared = [RESOURCES[each["Ref"]]["Properties"] for each in role["ManagedPolicyArns"]]
+    for policy in role.get("Policies", []) + shared:
+        for statement in policy["PolicyDocument"]["Statement"]:
+            for action in re.findall(r"\w+:[\w*]+", str(statement["Action"])):
+                resources = statement["Resource"]
+                for resource in resources if isinstance(resources, list) else [resources]:
+                    (value,) = resource.values()
+                    text = value if isinstance(value, str) else value[0]
+                    name, key = re.fullmatch(r"(?:\${)?(\w+)(?:\.Arn}/)?(.*)", text).groups()
+                    polling = action.startswith("sqs:") and action != "sqs:SendMessage"
+                    if not polling and name not in ("Logs", "FailedRuns"):
+                        yield action, name, key
+
+
+def needs(service, operation, parameters, names):
+    action = f"{service}:{ACTIONS.get(operation, operation)}"
+    if "VersionId" in parameters:
+        action += "Version"
+    resource = {"dynamodb": "Table", "secretsmanager": "FtpSecret"}.get(service)
+    resource = resource or next(names[parameters[each]] for each in TARGETS if each in parameters)
+    return action, resource, parameters["Key"] if service == "s3" and "Key" in parameters else ""
+
+
+def exercise(midp, server, folder):
+    def command(*arguments):
+        done = CliRunner().invoke(app, [*arguments, "--reason", "a test", "--yes", "--wait", "0"])
+        assert done.exit_code == 0, done.output
+        midp.local.deliver_messages()
+
+    first = trade(start="23:00")
+    midp.drop(first, name="20261118T230000Z_first.csv")
+    midp.drop(trade(price="eighty"))
+    midp.tick("23:00")
+    midp.drop(first.but(id="T2", price="90"), name="second.csv")
+    server.rejections.append(4)
+    midp.tick("2026-11-19T09:00")
+    command("withdraw", "second.csv")
+    (folder / "rules.toml").write_text(rule_set(thresholds="{ mwh = 60 }"))
+    command("rules", "apply", str(folder / "rules.toml"))
+    midp.tick("2026-11-19T09:05")
+    midp.local.invoke("api", json.loads((ROOT / "events/api.json").read_text()))
+
+
+def test_each_role_allows_what_its_function_does_and_no_more(tmp_path):
+    used, call = defaultdict(set), BaseClient._make_api_call
+    with ftp_recipient() as server, delivering_stack({"SAA": server}, start="23:00") as midp:
+        names = {physical: logical for logical, physical in midp.local.resources.items()}
+        invoke, running = midp.local.invoke, []
+
+        def noting_function(name, event):
+            running.append(name)
+            try:
+                return invoke(name, event)
+            finally:
+                running.pop()
+
+        def noting_call(client, operation, parameters):
+            if running:
+                service = client.meta.service_model.service_name
+                used[running[-1]].add(needs(service, operation, parameters, names))
+            return call(client, operation, parameters)
+
+        midp.local.invoke = noting_function
+        with patch.object(BaseClient, "_make_api_call", noting_call):
+            exercise(midp, server, tmp_path)
+
+    def allows(grant, need):
+        return grant[:2] == need[:2] and fnmatchcase(need[2], grant[2])
+
+    faults = []
+    for function in midp.local.functions:
+        granted, needed = set(grants(function)), used[function] | IMPLIED.get(function, set())
+        faults += [(function, "lacks", n) for n in needed if not any(allows(g, n) for g in granted)]
+        faults += [(function, "spare", g) for g in granted if not any(allows(g, n) for n in needed)]
+    assert sorted(faults) == []
+
+
+IMPLIED = {}
