@@ -452,6 +452,9 @@ Resources:
               - Effect: Allow
                 Action: s3:PutObject
                 Resource: !Sub ${OutboxBucket.Arn}/rejected/*
+              - Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub ${LedgerBucket.Arn}/settings/*
 
   AmendFunction:
     Type: AWS::Serverless::Function
@@ -487,6 +490,12 @@ Resources:
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: !GetAtt RequestsQueue.Arn
+              - Effect: Allow
+                Action: s3:GetObjectVersion
+                Resource: !Sub ${LedgerBucket.Arn}/requests/*
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !GetAtt Table.Arn
 
   PublishBmraFunction:
     Type: AWS::Serverless::Function
@@ -656,11 +665,10 @@ Resources:
         Statement:
           - Effect: Allow
             Action: [s3:GetObject, s3:GetObjectVersion]
-            Resource:
-              - !Sub ${DropsBucket.Arn}/drops/*
-              - !Sub ${LedgerBucket.Arn}/requests/*
-              - !Sub ${LedgerBucket.Arn}/rules.toml
-              - !Sub ${LedgerBucket.Arn}/settings/*
+            Resource: !Sub ${DropsBucket.Arn}/drops/*
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: !Sub ${LedgerBucket.Arn}/rules.toml
           - Effect: Allow
             Action: [s3:GetObject, s3:PutObject]
             Resource:
@@ -671,7 +679,7 @@ Resources:
             Action: s3:ListBucket
             Resource: !GetAtt LedgerBucket.Arn
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query, dynamodb:UpdateItem]
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
             Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: sns:Publish

@@ -9,17 +9,16 @@ import io
 import time
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from math import ceil
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import duckdb
 
 from benchmarks.measuring import RUNS, Sample, in_turn, report
-from midp.aws.clients import client
+from benchmarks.metering import Meter
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion.ingest import ingest
@@ -53,41 +52,6 @@ FROM (SELECT trade_time - to_milliseconds((luck % 300000)::INT) AS made, deliver
       FROM copies ORDER BY luck LIMIT $trades)
 ORDER BY trade_id
 """
-
-
-@dataclass
-class Meter:
-    """The time, requests and bytes of the calls to AWS."""
-
-    seconds: float = 0
-    cpu_seconds: float = 0
-    counts: Counter[str] = field(default_factory=Counter)
-
-    def attach(self) -> None:
-        for service in ("s3", "dynamodb", "sqs", "sns"):
-            client(service).meta.events.register("provide-client-params", self._begin)
-            client(service).meta.events.register("after-call", self._end)
-
-    def _begin(self, params: dict[str, Any], model: Any, **_: object) -> None:
-        self.seconds -= time.perf_counter()
-        self.cpu_seconds -= time.process_time()
-        self.counts[f"{model.service_model.service_name} {model.name}"] += 1
-        if model.name == "PutObject" and hasattr(params["Body"], "name"):
-            self.counts["S3 bytes written"] += Path(params["Body"].name).stat().st_size
-        elif model.name in ("PutItem", "UpdateItem"):
-            size = sum(
-                len(name) + len(value)
-                for name, typed in params.get("Item", {}).items()
-                for value in typed.values()
-            )
-            self.counts["DynamoDB bytes written"] += size
-            self.counts["DynamoDB write units"] += max(ceil(size / 1024), 1)
-
-    def _end(self, parsed: dict[str, Any], model: Any, **_: object) -> None:
-        if model.name == "GetObject":
-            self.counts["S3 bytes read"] += parsed.get("ContentLength", 0)
-        self.seconds += time.perf_counter()
-        self.cpu_seconds += time.process_time()
 
 
 class Measured(NamedTuple):

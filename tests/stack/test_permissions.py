@@ -1,7 +1,6 @@
 """Each function's role allows what the function does, and no more."""
 
 import json
-import os
 import re
 from collections import defaultdict
 from fnmatch import fnmatchcase
@@ -23,6 +22,16 @@ ACTIONS = {
     "ListObjectVersions": "ListBucketVersions",
 }
 TARGETS = ("Bucket", "TopicArn", "QueueUrl")
+# Needed, though no call below shows it.
+UNSEEN = {
+    "ingest": {
+        ("s3:ListBucket", "LedgerBucket", ""),  # for a 404 rather than a 403
+        ("s3:PutObject", "LedgerBucket", "requests/"),  # withdraws a drop that is refused late
+    },
+    "submit_saa": {("s3:ListBucket", "LedgerBucket", "")},
+    "amend": {("sns:Publish", "AlertsTopic", "")},  # about invalid rules
+    "api": {("dynamodb:GetItem", "Table", "")},  # what a throttled batch leaves unread
+}
 
 
 def grants(function):
@@ -44,11 +53,12 @@ def grants(function):
 
 def needs(service, operation, parameters, names):
     action = f"{service}:{ACTIONS.get(operation, operation)}"
-    if "VersionId" in parameters:
-        action += "Version"
     resource = {"dynamodb": "Table", "secretsmanager": "FtpSecret"}.get(service)
     resource = resource or next(names[parameters[each]] for each in TARGETS if each in parameters)
-    return action, resource, parameters["Key"] if service == "s3" and "Key" in parameters else ""
+    key = parameters.get("Key", "") if service == "s3" else ""
+    yield action, resource, key
+    if "VersionId" in parameters:
+        yield f"{action}Version", resource, key
 
 
 def exercise(midp, server, folder):
@@ -57,10 +67,10 @@ def exercise(midp, server, folder):
         assert done.exit_code == 0, done.output
         midp.local.deliver_messages()
 
-    first = trade(start="23:00")
-    midp.drop(first, name="20261118T230000Z_first.csv")
+    first = trade(start="00:00")
+    midp.drop(first)
     midp.drop(trade(price="eighty"))
-    midp.tick("23:00")
+    midp.tick("00:00")
     midp.drop(first.but(id="T2", price="90"), name="second.csv")
     server.rejections.append(4)
     midp.tick("2026-11-19T09:00")
@@ -73,7 +83,10 @@ def exercise(midp, server, folder):
 
 def test_each_role_allows_what_its_function_does_and_no_more(tmp_path):
     used, call = defaultdict(set), BaseClient._make_api_call
-    with ftp_recipient() as server, delivering_stack({"SAA": server}, start="23:00") as midp:
+    with (
+        ftp_recipient() as server,
+        delivering_stack({"BMRA": server, "SAA": server}, start="00:00") as midp,
+    ):
         names = {physical: logical for logical, physical in midp.local.resources.items()}
         invoke, running = midp.local.invoke, []
 
@@ -87,7 +100,7 @@ def test_each_role_allows_what_its_function_does_and_no_more(tmp_path):
         def noting_call(client, operation, parameters):
             if running:
                 service = client.meta.service_model.service_name
-                used[running[-1]].add(needs(service, operation, parameters, names))
+                used[running[-1]].update(needs(service, operation, parameters, names))
             return call(client, operation, parameters)
 
         midp.local.invoke = noting_function
@@ -99,10 +112,7 @@ def test_each_role_allows_what_its_function_does_and_no_more(tmp_path):
 
     faults = []
     for function in midp.local.functions:
-        granted, needed = set(grants(function)), used[function] | IMPLIED.get(function, set())
+        granted, needed = set(grants(function)), used[function] | UNSEEN.get(function, set())
         faults += [(function, "lacks", n) for n in needed if not any(allows(g, n) for g in granted)]
         faults += [(function, "spare", g) for g in granted if not any(allows(g, n) for n in needed)]
-    assert sorted(faults) == []
-
-
-IMPLIED = {}
+    assert not faults, "\n".join(map(str, sorted(faults)))
