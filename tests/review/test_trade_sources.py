@@ -43,6 +43,13 @@ def test_a_published_volume_with_no_trade_behind_it_is_a_gap(review, trades, fil
     assert found.json["defaultCauses"]["APXMIDP"]["defaulted"] == 0
 
 
+def test_trades_that_have_no_weight_are_said_to_have_none(review, trades, file):
+    found = review(*trades(trade(hours=1, product="A")), "--what-if", file("r.toml", rule_set()))
+    assert found.json["defaultCauses"]["APXMIDP"]["noTrades"] == 2
+    assert found.json["findings"]["timing"] == "No trade has weight under the rules in force."
+    assert "n/a" not in found.stdout
+
+
 def test_a_total_needs_every_provider_that_matters_to_it(review, trades):
     epex = trades(trade("A", mw="1000"), trade("B", "09:30", mw="2000"))
     for nord_pool, mean in (("1", 750), ("100", 550)):

@@ -96,17 +96,23 @@ def compare_rules(
         sum(each[f"{key}After"] - each[f"{key}Before"] for each in providers.values())
         for key in ("defaults", "singleTrade")
     )
-    volume_change = f"{figure(volumes['meanVolumeChangePercent'], 2, '+')}%"
+    volume_change = f"{figure(volumes['meanVolumeChange'], 1, '+')} MWh"
+    relative = volumes["meanVolumeChangePercent"]
+    percentage = "" if relative is None else f"{figure(relative, 2, '+')}%"
     finding = (
-        f"The mean volume would change by {figure(volumes['meanVolumeChange'], 1, '+')} MWh "
-        f"({volume_change}), with {more(defaults, 'default')} and "
-        f"{more(singles, 'single-trade price')}. {_price_sentence(prices)}"
+        f"The mean volume would change by {volume_change}{percentage and f' ({percentage})'}, "
+        f"with {more(defaults, 'default')} and {more(singles, 'single-trade price')}. "
+        f"{_price_sentence(prices)}"
     )
     largest = _largest(before, after, moves, prefix)
     blocks: list[Block] = [
         Tiles(
             [
-                Tile("Mean volume", volume_change, f"to {figure(volumes['meanVolumeAfter'])} MWh"),
+                Tile(
+                    "Mean volume",
+                    percentage or volume_change,
+                    f"to {figure(volumes['meanVolumeAfter'])} MWh",
+                ),
                 Tile("Defaults", figure(defaults, 0, "+"), "providers summed"),
                 Tile("Mean price change", pounds(prices["meanPriceChange"], 3, "+"), "a MWh"),
                 Tile("Move under £0.50", share(prices["percentUnder50p"]), "of periods"),

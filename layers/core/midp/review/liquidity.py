@@ -51,7 +51,12 @@ def liquidity_section(
         for each, number in defaults.items()
     ]
     low = joined([f"{periods_text(number)} for {NAMES[each]}" for each, number in lows.items()])
-    findings = [f"{joined(said)}. A price rested on under {LOW_MWH} MWh in {low}."]
+    rested = (
+        f"A price rested on under {LOW_MWH} MWh in {low}"
+        if submitted
+        else f"No price rested on under {LOW_MWH} MWh"
+    )
+    findings = [f"{joined(said)}. {rested}."]
     blocks: list[Block] = [
         *findings,
         "A provider defaults, and submits a price and a volume of zero, when it trades less than "

@@ -113,7 +113,7 @@ def price_setting_section(
         if has_volumes
         else None,
     }
-    findings = [f"{finding} That the Market Price set the system price is inferred from equality."]
+    findings = [f"{finding} The Market Price's use is inferred from equality."]
     tile = Tile("Market Price used in", count(len(equal), "period"), "inferred from equality")
     return Section("system-prices", TITLE, findings, blocks, {"systemPrices": data}, [tile])
 

@@ -17,7 +17,7 @@ from midp.review.span import Span
 from midp.review.sweep import Sweep, trade_off
 from midp.review.timing import within
 from midp.review.trading import Trading
-from midp.review.wording import figure, joined, share
+from midp.review.wording import NO_WEIGHT, figure, joined, share
 
 TITLE = "The MIDS principles"
 _SHORT_BLOCKS = (Product.HALF_HOUR, Product.ONE_HOUR, Product.TWO_HOUR, Product.FOUR_HOUR)
@@ -194,6 +194,8 @@ def _of_weights(span: Span, rules: Rules, trading: Trading | None) -> Iterator[R
                 )
             ),
         )
+        if not counted:
+            close = flat = Verdict.JUDGEMENT, NO_WEIGHT
         left_out = total(flow for flow in trading.profile.by_lead if not flow.weighted)
         excluded += (
             f" That was {figure(left_out.mwh)} MWh, beside {figure(index.mwh)} MWh with weight."

@@ -17,6 +17,9 @@ from midp.review.trading import Exchange, Trading
 from midp.review.wording import joined, more
 
 TITLE = "The liquidity threshold"
+_CAUSES = columns(
+    defaulted="Defaulted", noTrades="No trades", tooFew="Too few", singleTrade="Priced by one trade"
+)
 _SWEPT = [Decimal(mwh) for mwh in range(0, 101, 5)]
 
 
@@ -92,14 +95,7 @@ def sweep_section(trading: Trading, sweep: Sweep) -> Section:
     split = Table(
         "default-causes",
         "Defaults and single-trade prices under the rules in force",
-        columns(
-            provider="Provider",
-            periods="Periods",
-            defaulted="Defaulted",
-            noTrades="No trades",
-            tooFew="Too few",
-            singleTrade="Priced by one trade",
-        ),
+        columns(provider="Provider", periods="Periods") + _CAUSES,
         [
             (name, trading.market.held(name), each.defaults, *each)
             for name, each in sweep.in_force.items()
@@ -108,14 +104,7 @@ def sweep_section(trading: Trading, sweep: Sweep) -> Section:
     swept = Table(
         "threshold-sweep",
         "Defaults and single-trade prices by threshold",
-        columns(
-            provider="Provider",
-            threshold="Threshold, MWh",
-            defaulted="Defaulted",
-            noTrades="No trades",
-            tooFew="Too few",
-            singleTrade="Priced by one trade",
-        ),
+        columns(provider="Provider", threshold="Threshold, MWh") + _CAUSES,
         [
             (name, threshold, each[name].defaults, *each[name])
             for name in sweep.in_force

@@ -11,7 +11,7 @@ from midp.review.charts import PRODUCT_COLOURS, axis, bars, chart, from_zero, li
 from midp.review.document import Block, Heading, Section, Table, columns
 from midp.review.flows import Flow, Total, total, totals
 from midp.review.market import percent
-from midp.review.wording import figure, pounds, share
+from midp.review.wording import NO_WEIGHT, figure, share
 
 TITLE = "Products and timebands"
 _BANDS = axis("Timeband", "category")
@@ -56,22 +56,11 @@ def timebands_section(flows: Sequence[Flow], weighted: Collection[object]) -> Se
     index = Grid([flow for flow in flows if flow.weighted], list(Product))
     auction = everything.by_product[Product.AUCTION]
 
-    finding = (
-        f"The index took in {share(continuous.share(index.whole))} of the volume traded outside "
-        "the auction."
-        if not index.by_product[Product.AUCTION].volume
-        else f"The index took in {share(everything.share(index.whole))} of the volume traded."
-    )
-    if index.traded:
-        most = max(index.traded, key=index.by_product.__getitem__)
-        finding += (
-            f" The {NAMES[most]} made up {share(index.share(index.by_product[most]))} of it, "
-            f"and {share(index.share(index.by_band[1]))} was traded in timeband 1."
-        )
+    finding = f"{_of_the_index(everything, continuous, index)} "
     finding += (
-        f" The Day Ahead Auction was {share(everything.share(auction))} of all volume."
+        f"The Day Ahead Auction was {share(everything.share(auction))} of all volume."
         if auction.volume
-        else " The data has no auction trades."
+        else "The data has no auction trades."
     )
     cells, products, bands = (
         make(everything, continuous, index) for make in (_by_cell, _by_product, _by_band)
@@ -90,8 +79,7 @@ def timebands_section(flows: Sequence[Flow], weighted: Collection[object]) -> Se
     blocks += [
         bands,
         Heading("Price"),
-        f"The volume in the index traded at a mean of {pounds(index.whole.price)}/MWh. A cell's "
-        "mean also reflects the seasons and times of day at which it was traded.",
+        "A mean price also reflects the seasons and times of day at which the volume was traded.",
         _prices(index),
         _matrix("Weighted price, £/MWh", everything, lambda cell: cell.price, weighted),
     ]
@@ -106,6 +94,20 @@ def timebands_section(flows: Sequence[Flow], weighted: Collection[object]) -> Se
         "productsByTimeband": cells.records(),
     }
     return Section("timebands", TITLE, [finding], blocks, data)
+
+
+def _of_the_index(everything: Grid, continuous: Grid, index: Grid) -> str:
+    if not index.traded:
+        return NO_WEIGHT
+    taken = f"{share(continuous.share(index.whole))} of the volume traded outside the auction"
+    if Product.AUCTION in index.traded:
+        taken = f"{share(everything.share(index.whole))} of the volume traded"
+    most = max(index.traded, key=index.by_product.__getitem__)
+    return (
+        f"The index took in {taken}. The {NAMES[most]} made up "
+        f"{share(index.share(index.by_product[most]))} of the index, and "
+        f"{share(index.share(index.by_band[1]))} was traded in timeband 1."
+    )
 
 
 _MEASURES = {

@@ -14,7 +14,7 @@ from midp.review.lots import PARTS
 from midp.review.market import quotient
 from midp.review.span import month_text
 from midp.review.trading import Trading
-from midp.review.wording import share
+from midp.review.wording import NO_WEIGHT, share
 
 TITLE = "Lead time, time of day and season"
 _HOURS = range(1, LAST_HOUR)
@@ -100,7 +100,7 @@ def _by_lead(trading: Trading) -> tuple[list[Block], Table, str]:
         f"Of the volume in the index, {two} was traded within two hours of the reference time, "
         f"and {four} within four."
     )
-    return blocks, table, finding
+    return blocks, table, finding if counted else NO_WEIGHT
 
 
 def within(trading: Trading, hours: int) -> str:

@@ -5,6 +5,8 @@ from decimal import Decimal
 
 from midp.phrases import count
 
+NO_WEIGHT = "No trade has weight under the rules in force."
+
 
 def figure(amount: Decimal | int | None, places: int = 0, sign: str = "") -> str:
     """For a sentence. A `sign` of + is written before a gain."""
