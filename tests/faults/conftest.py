@@ -8,14 +8,14 @@ from faults.rig import rigged  # noqa: E402
 
 
 @pytest.fixture(scope="module")
-def _shared_rig():
-    with rigged() as rig:
+def _shared_rig(request):
+    with rigged(getattr(request.module, "DELIVERING", False)) as rig:
         yield rig, rig.moment()
 
 
 @pytest.fixture
 def rig(_shared_rig):
-    """An empty stack for APXMIDP."""
+    """An empty stack for APXMIDP. It has an FTP server if the module sets `DELIVERING`."""
     rig, empty = _shared_rig
     rig.return_to(empty)
     return rig

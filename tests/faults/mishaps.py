@@ -76,3 +76,15 @@ class Strike:
 def outage(service):
     """Carries every call but those to the service."""
     return lambda call: call.make(refused if call.service == service else None)
+
+
+def leaving_unread(left, call):
+    """Carries calls as a throttled table may: a batch's last key is not read, but put in `left`."""
+    if call.operation != "BatchGetItem":
+        return call.make()
+    ((table, request),) = call.params["RequestItems"].items()
+    *read, unread = request["Keys"]
+    left.append(unread)
+    call.params = {"RequestItems": {table: request | {"Keys": read}}}
+    answer = call.make() if read else {"Responses": {}}
+    return answer | {"UnprocessedKeys": {table: request | {"Keys": [unread]}}}

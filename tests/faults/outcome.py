@@ -3,10 +3,12 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from itertools import pairwise
 
+from deliveries import files as logged_files
 from faults import stores
+from recipient import receive
 from reference import HALF_HOUR, UK
 
 RECIPIENTS = ("bmra", "saa", "bscco")
@@ -23,9 +25,11 @@ class Outcome:
     told: dict  # the figures given in turn, by recipient, provider and start
     recalculations: dict  # each (before, after) in turn, by provider and start
     causes: set
-    delays: list
+    delays: list  # the duty, provider and start of each period in a delay notice
     refusals: list
     alerts: set
+    answers: list  # the server's code for each file, and what the log makes of it
+    left_on_server: list
 
 
 class Recoveries(dict):
@@ -37,7 +41,7 @@ class Recoveries(dict):
     def run(self):
         """The outcome, and the moment at which the stack came to rest."""
         rig = self._rig
-        state = rig.now, stores.fingerprint()
+        state = rig.now, rig.fingerprint()
         if state not in self:
             rig.settle()
             self[state] = outcome_at_rest(rig), rig.moment()
@@ -47,6 +51,10 @@ class Recoveries(dict):
 def start_of(day, number):
     """These tests keep to November, when every day has 48 periods."""
     return datetime.fromisoformat(f"{day}T00:00Z") + (number - 1) * HALF_HOUR
+
+
+def _next_weekday(day):
+    return day + DAY * {4: 3, 5: 2}.get(day.weekday(), 1)
 
 
 def outcome_at_rest(rig):
@@ -60,7 +68,7 @@ def outcome_at_rest(rig):
         for each in notice["periods"]:
             key = notice["provider"], start_of(each["settlementDate"], each["settlementPeriod"])
             if notice["kind"] == "delay":
-                delays.append(key)
+                delays.append(("report" if "daily report" in notice["cause"] else "bmra", *key))
             else:
                 change = (tuple(each[side].values()) for side in ("before", "after"))
                 recalculations[key].append(tuple(change))
@@ -77,11 +85,13 @@ def outcome_at_rest(rig):
         delays=sorted(delays),
         refusals=sorted(each["file"] for each in _documents(rig, "rejected/")),
         alerts={each["Subject"] for each in _announced("alerts")},
+        answers=_answers(rig) if rig.server else [],
+        left_on_server=rig.server.held("temp") if rig.server else [],
     )
     _check_figures(outcome, rig.truth())
     _check_nothing_is_owed(outcome, rig)
     _check_recalculations(outcome)
-    _check_late_files(outcome, files["bmra"])
+    _check_late_files(outcome, rig)
     return outcome
 
 
@@ -116,6 +126,21 @@ def _notices(rig):
     return [kept[id] for id in sorted(kept)]
 
 
+def _answers(rig):
+    server, outbox = rig.server, rig.midp.stack.outbox
+    written = stores.objects(outbox, "outbox/")
+    written = {key.rpartition("/")[2]: versions[0].value for key, versions in written.items()}
+    assert sorted(server.arrived) == sorted(written.items()), "a file did not arrive, exactly once"
+    assert 3 not in server.codes, "a file arrived out of sequence"
+    assert server.held("outbox") == [], "an answer was not collected"
+    kept = b"".join(_written_once(rig, "responses/"))
+    assert all(name.encode() in kept for name in written), "an answer was not kept"
+    codes = {name: code for (name, _), code in zip(server.arrived, server.codes, strict=True)}
+    answers = [(codes[entry.file.name], str(entry.standing)) for entry in logged_files(rig.midp)]
+    assert all((code == 100) == (standing == "accepted") for code, standing in answers)
+    return answers
+
+
 def _told(files):
     told = defaultdict(list)
     for recipient, received in files.items():
@@ -141,8 +166,7 @@ def _check_nothing_is_owed(outcome, rig):
     settings, now = rig.midp.stack.settings, rig.now
     start, owed, allowed = datetime.combine(settings.service_start, time(0), UK), set(), set()
     while start <= now:
-        next_weekday = start.date() + DAY * {4: 3, 5: 2}.get(start.weekday(), 1)
-        reported = now >= datetime.combine(next_weekday, settings.report_time, UK)
+        reported = now >= datetime.combine(_next_weekday(start.date()), settings.report_time, UK)
         for provider in rig.providers:
             allowed.add(("bmra", provider, start))
             if now >= start + LAST_CALL:
@@ -166,9 +190,25 @@ def _check_recalculations(outcome):
             assert noticed.count(change) <= made[period].count(change), f"idle notice: {period}"
 
 
-def _check_late_files(outcome, files):
-    first_made = {}
-    for file in files:
-        first_made.setdefault((file.provider, start_of(file.day, *file.index)), file.created_at)
-    late = {key for key, made in first_made.items() if made >= key[1] + HALF_HOUR}
-    assert late <= set(outcome.delays), "a late period had no delay notice"
+def _handed_over(rig):
+    """Each file's recipient, contents and time: by the server's answer, or else by S3's clock."""
+    answers = [each.decode().split("\n")[1:2] for each in _written_once(rig, "responses/")]
+    fields = [line.split("|") for lines in answers for line in lines]
+    received = {each[3]: datetime.strptime(each[1], "%Y%m%d%H%M%S") for each in fields}
+    for key, (version,) in stores.objects(rig.midp.stack.outbox, "outbox/").items():
+        _, recipient, name = key.split("/")
+        at = received[name] if rig.server else version.last_modified
+        yield recipient, receive(version.value), at.replace(tzinfo=UTC)
+
+
+def _check_late_files(outcome, rig):
+    seen, late = set(), set()
+    for recipient, file, at in _handed_over(rig):
+        start = start_of(file.day, min(file.records))
+        duty, deadline = "bmra", start + HALF_HOUR
+        if recipient != "bmra":
+            duty, deadline = "report", start_of(_next_weekday(file.day) + DAY, 1)
+        if at >= deadline and (recipient, file.provider, start) not in seen:
+            late.add((duty, file.provider, start))
+        seen.add((recipient, file.provider, start))
+    assert late - set(outcome.delays) == set(), "a late file had no delay notice"

@@ -14,12 +14,12 @@ class Recall:
         self._answers = {}
 
     def __call__(self, call, ask):
-        if call.operation == "ReceiveMessage" and stores.is_empty(call.params["QueueUrl"]):
-            return {}
         if call.operation == "GetObject":
             held = stores.versions(call.params["Bucket"], call.params["Key"])
         elif call.operation in ("GetItem", "BatchGetItem", "Query"):
             held = stores.items(call.keys)
+        elif call.operation == "GetSecretValue":
+            held = None  # no test changes it
         else:
             return ask()
         question = repr((call.operation, call.params, held))

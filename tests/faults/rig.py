@@ -1,34 +1,37 @@
 """A stack whose wire can be interfered with, and which can be put back to an earlier moment."""
 
-from contextlib import contextmanager
+import re
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from unittest.mock import patch
 
 import reference
-from faults.stores import Snapshot, expire_messages, objects
+from faults import stores
 from faults.wire import Wire
+from ftp_recipient import delivering_stack, ftp_recipient
 from midp.aws.clients import client
 from recipient import receive_all
 from trading import native, utc
 from watched_stack import watched_stack
 
 TICK = timedelta(minutes=5)
-# SQS shows a failed message again after 12 minutes.
-RETRIES = timedelta(minutes=15)
+# By then SQS has shown a failed drop or request again, and the next period is not yet at last call.
+RETRIES = timedelta(minutes=17)
+_RANDOM_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|_[0-9a-f]{12}\b")
 
 
 @dataclass(frozen=True)
 class Moment:
-    stores: Snapshot
+    snapshots: list
     now: object
     uploads: tuple
 
 
 class Rig:
-    def __init__(self, midp, wire):
-        self.midp, self.local, self.wire = midp, midp.local, wire
+    def __init__(self, midp, wire, server):
+        self.midp, self.local, self.wire, self.server = midp, midp.local, wire, server
         self.providers = [str(each) for each in midp.stack.settings.providers]
         self.scheduled = [name for name, each in self.local.functions.items() if each.every]
         self._uploads = ()
@@ -88,16 +91,19 @@ class Rig:
         except Exception as failure:
             self.local.failures.append(f"{function}: {failure!r}")
 
-    def tick(self):
-        expire_messages(self.now)
+    def tick(self, order=None):
+        """Schedules that fire together may run in any order."""
+        stores.expire_messages(self.now)
         self.local.deliver_messages()
-        for name in self.scheduled:
+        for name in order or self.scheduled:
             self.wake(name)
         self.local.deliver_messages()
 
     def settle(self):
         """Let the retries run, with no fault: the next tick, and the one after a redelivery."""
         self.midp.take_failures()
+        if self.server:
+            self.server.recover()
         for time in (TICK, RETRIES - TICK):
             self.wait(time)
             self.tick()
@@ -105,7 +111,7 @@ class Rig:
 
     def files(self, recipient):
         """In sequence order, having checked the checksums, and for a gap or a repeat."""
-        held = objects(self.midp.stack.outbox, f"outbox/{recipient}/")
+        held = stores.objects(self.midp.stack.outbox, f"outbox/{recipient}/")
         return receive_all(versions[-1].value for versions in held.values())
 
     def truth(self):
@@ -122,21 +128,33 @@ class Rig:
         return truth
 
     def moment(self):
-        return Moment(Snapshot(), self.now, self._uploads)
+        server = [stores.ServerSnapshot(self.server)] if self.server else []
+        return Moment([stores.Snapshot(), *server], self.now, self._uploads)
+
+    def fingerprint(self):
+        """Equal for two states that differ only in which random ids they were given."""
+        held, ids = stores.everything(), {}
+        if server := self.server:
+            held += [stores.ServerSnapshot(server).files, server.arrived, server.rejections]
+        return _RANDOM_ID.sub(lambda id: str(ids.setdefault(id[0], len(ids))), repr(held))
 
     def return_to(self, moment):
-        moment.stores.restore()
+        for snapshot in moment.snapshots:
+            snapshot.restore()
         self.local.jump_to(moment.now)
         self._uploads = moment.uploads
         self.midp.take_failures()
 
 
 @contextmanager
-def rigged(**parameters):
+def rigged(delivering=False, **parameters):
     """At the midnight that begins service. A day's report is due as soon as the day is over."""
-    with watched_stack(ReportTime="00:00", **parameters) as midp, Wire().laid(midp.local) as wire:
-        try:
-            midp.local.deliver_messages()  # S3's test events
-            yield Rig(midp, wire)
-        finally:
-            midp.take_failures()
+    with ExitStack() as exits:
+        # With one server for all recipients, deliver has one worker, and calls in a fixed order.
+        server = exits.enter_context(ftp_recipient()) if delivering else None
+        servers = dict.fromkeys(("BMRA", "SAA", "BSCCo"), server)
+        stack = partial(delivering_stack, servers) if delivering else watched_stack
+        midp = exits.enter_context(stack(ReportTime="00:00", **parameters))
+        exits.callback(midp.take_failures)
+        midp.local.deliver_messages()  # S3's test events
+        yield Rig(midp, exits.enter_context(Wire().laid(midp.local)), server)

@@ -1,5 +1,6 @@
 """Each sets a stack up, and returns the act whose calls are then failed in turn."""
 
+from datetime import timedelta
 from functools import partial
 
 from trading import native, trade
@@ -8,6 +9,7 @@ SCENARIOS = []
 FIRST = trade("T1", "00:00")
 BLOCK = trade("T2", "00:00", hours=1, price="50")
 NEXT_EFA_DAY = trade("T3", "23:00", price="-10")
+ACCEPTED = (100, "accepted")
 THURSDAY = "2026-11-19T"
 
 
@@ -82,3 +84,24 @@ def a_daily_report(rig):
     rig.at(f"{THURSDAY}00:00").drop()
     rig.wake("publish_bmra")
     return partial(rig.wake, "submit_saa")
+
+
+@scenario("deliver", lambda end: end.answers == [ACCEPTED, (7, "rejected")], delivering=True)
+def a_file_accepted_and_its_correction_rejected(rig):
+    rig.drop(FIRST)
+    rig.wake("publish_bmra")
+    rig.put(FIRST.but(price="60", revision="2"))
+    rig.receive("ingest")
+    rig.receive("submit_saa")
+    rig.server.rejections = [100, 7]
+    return partial(rig.receive, "deliver")
+
+
+@scenario("deliver", lambda end: end.answers == [ACCEPTED] and end.alerts, delivering=True)
+def a_rename_to_resume_and_a_file_that_answers_nothing(rig):
+    rig.drop(FIRST)
+    rig.server.fail("RNTO", "before", times=3)
+    rig.server.leave(b"Closed for maintenance on Sunday")
+    rig.tick()
+    rig.wait(timedelta(minutes=2))
+    return partial(rig.wake, "deliver")

@@ -1,6 +1,5 @@
 """What moto holds, read and put back directly: through its API, that would be most of the work."""
 
-import re
 from copy import copy, deepcopy
 
 from moto.core import DEFAULT_ACCOUNT_ID
@@ -9,8 +8,6 @@ from moto.s3.models import s3_backends
 from moto.sqs.models import sqs_backends
 
 from midp.local.account import REGION
-
-_RANDOM_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def _buckets():
@@ -48,10 +45,6 @@ def items(keys):
     ]
 
 
-def is_empty(queue_url):
-    return not _queues()[queue_url.rpartition("/")[2]]._messages
-
-
 def messages():
     """The bodies in each queue, whether visible or not."""
     return {
@@ -79,9 +72,8 @@ def redrive():
     return moved
 
 
-def fingerprint():
-    """Equal for two states that differ only in the ids that AWS makes up."""
-    held = [
+def everything():
+    return [
         [
             (key, [each.etag for each in versions])
             for bucket in _buckets().values()
@@ -89,12 +81,11 @@ def fingerprint():
         ],
         sorted(str(item.to_json()) for table in _tables().values() for item in table.all_items()),
         [
-            (name, _RANDOM_ID.sub("", each.body), each.approximate_receive_count)
+            (name, each.body, each.approximate_receive_count)
             for name, queue in _queues().items()
             for each in queue._messages
         ],
     ]
-    return repr(held)
 
 
 class Snapshot:
@@ -116,3 +107,22 @@ class Snapshot:
         for name, queue in _queues().items():
             queue._messages = list(map(copy, self._messages[name]))
             queue._pending_messages, queue.deleted_messages = set(), set()
+
+
+class ServerSnapshot:
+    """The same for an FTP recipient."""
+
+    _KEPT = ("arrived", "codes", "accepted", "expected", "rejections", "_left")
+
+    def __init__(self, server):
+        self._server = server
+        self.files = {path: path.read_bytes() for path in sorted(server.root.glob("*/*/*"))}
+        self._kept = {name: copy(getattr(server, name)) for name in self._KEPT}
+
+    def restore(self):
+        self._server.recover()
+        for path in self._server.root.glob("*/*/*"):
+            path.unlink()
+        for path, content in self.files.items():
+            path.write_bytes(content)
+        vars(self._server).update({name: copy(each) for name, each in self._kept.items()})

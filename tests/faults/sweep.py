@@ -2,7 +2,6 @@
 
 from contextlib import contextmanager
 
-from faults import stores
 from faults.mishaps import Strike, contended, refused, reply_lost, sent_twice
 from faults.outcome import Recoveries, outcome_at_rest
 
@@ -78,9 +77,9 @@ class Sweep:
         return strike.struck
 
     def _land_late(self, call):
-        at_rest = stores.fingerprint()
+        at_rest = self._rig.fingerprint()
         call.attempts[0].send()
-        if stores.fingerprint() != at_rest:
+        if self._rig.fingerprint() != at_rest:
             self._rig.tick()
             assert outcome_at_rest(self._rig) == self.expected
 

@@ -16,6 +16,7 @@ from faults.rig import TICK
 from faults.turns import at_random, race
 from trading import trade
 
+DELIVERING = True
 SEEDS = range(3)
 HISTORIES = int(os.environ.get("HISTORIES", 12))
 
@@ -82,13 +83,13 @@ class History(RuleBasedStateMachine):
         row = data.draw(st.sampled_from([row for _, rows in self.files for row in rows]))
         self.send([row.but(status="reversed")], fault)
 
-    @rule(ticks=st.sampled_from([1, 3, 6]), heartbeat=st.booleans(), fault=faults)
-    def tick(self, ticks, heartbeat, fault):
+    @rule(ticks=st.sampled_from([1, 3, 6]), heartbeat=st.booleans(), fault=faults, data=st.data())
+    def tick(self, ticks, heartbeat, fault, data):
         self.rig.wait(ticks * TICK)
         if heartbeat:
             self.rig.drop()
         with self.suffering(fault):
-            self.rig.tick()
+            self.rig.tick(data.draw(st.permutations(self.rig.scheduled)))
 
     @rule(minutes=st.integers(35, 100))
     def nothing_runs(self, minutes):
@@ -102,6 +103,14 @@ class History(RuleBasedStateMachine):
             for _ in range(2):
                 self.rig.tick()
                 self.rig.wait(3 * TICK)
+
+    @rule(
+        command=st.sampled_from(["RNTO", "STOR", "RNFR", "RETR", "DELE"]),
+        when=st.sampled_from(["after", "before"]),
+        times=st.sampled_from([1, 3, 20]),
+    )
+    def the_server_starts_hanging_up(self, command, when, times):
+        self.rig.server.fail(command, when, times)
 
     @rule(rows=trades(), order=st.integers(0, 1000))
     def everything_runs_at_once(self, rows, order):

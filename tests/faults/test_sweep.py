@@ -3,6 +3,12 @@ import pytest
 from faults.rig import rigged
 from faults.scenarios import SCENARIOS
 from faults.sweep import Sweep
+from midp.local.template import application_root
+
+
+def test_every_function_is_swept():
+    functions = {path.parent.name for path in application_root().glob("functions/*/app.py")}
+    assert {each.function for each in SCENARIOS} == functions - {"api"}  # see test_api.py
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda each: f"{each.function}-{each.__name__}")

@@ -1,35 +1,44 @@
-"""Races in real threads, which take turns at their AWS calls so that any race can be run again."""
+"""Races in real threads, which take turns at each call so that any race can be run again."""
 
 import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
+from ftplib import FTP
 from itertools import count
 from random import Random
 from unittest.mock import patch
 
 _PATIENCE = 120  # seconds, after which a race is taken to be deadlocked
+_FTP_COMMANDS = ("STOR", "SIZE", "RNFR", "RNTO", "NLST", "RETR", "DELE")
 
 
 def race(rig, runners, choose):
-    """Run each in a thread. At every call, `choose` picks who goes next from those still running.
+    """Run each in a thread. At each AWS call or FTP command, `choose` picks who goes next.
 
-    Returns each runner's turns, by its place, in the order in which they were taken.
+    Returns who took each turn, by place among the runners.
     """
-    own, paused = threading.local(), threading.Semaphore(0)
+    paused = threading.Semaphore(0)
     gates = [threading.Semaphore(0) for _ in runners]
     running, taken = list(range(len(runners))), []
 
+    def give_way():
+        gate = gates[taken[-1]]  # only the runner whose turn it is can have got here
+        paused.release()
+        assert gate.acquire(timeout=_PATIENCE)
+
     def carry(call):
-        if hasattr(own, "gate"):
-            paused.release()
-            assert own.gate.acquire(timeout=_PATIENCE)
+        give_way()
         return call.make()
 
+    def put_command(ftp, line, put=FTP.putcmd):
+        if line.startswith(_FTP_COMMANDS):
+            give_way()
+        put(ftp, line)
+
     def run(place):
-        own.gate = gates[place]
-        assert own.gate.acquire(timeout=_PATIENCE)
+        assert gates[place].acquire(timeout=_PATIENCE)
         try:
             runners[place]()
         finally:
@@ -42,6 +51,7 @@ def race(rig, runners, choose):
         patch.dict(os.environ, environment),
         redirect_stdout(sys.stdout),
         rig.wire.carrying(carry),
+        patch.object(FTP, "putcmd", put_command),
         ThreadPoolExecutor(len(runners)) as pool,
     ):
         results = [pool.submit(run, place) for place in list(running)]

@@ -85,7 +85,7 @@ class Wire:
 
     def __init__(self):
         self._carry, self._made = Call.make, Counter()
-        self._lock = threading.RLock()  # moto is not atomic across threads
+        self._lock = threading.RLock()
         self._own, self._latest, self._struck = threading.local(), None, None
 
     @contextmanager
@@ -101,14 +101,14 @@ class Wire:
         def on_call(client, operation, params):
             def make(call, mishap):
                 with self._lock:
-                    self._latest = invocation
+                    self._latest = invocation or self._latest
                     if mishap is None:
                         return recall(call, lambda: api_call(client, operation, call.params))
                     with patch.object(self, "_struck", (call, mishap)):
                         return api_call(client, operation, call.params)
 
             # A thread that a handler starts works for the invocation that last used the wire.
-            invocation = getattr(self._own, "invocation", self._latest)
+            invocation = vars(self._own).setdefault("invocation", self._latest)
             service = client.meta.service_model.service_name
             call = Call(invocation or _TEST, service, operation, params, self._made, make)
             if invocation is None:

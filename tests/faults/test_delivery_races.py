@@ -1,0 +1,31 @@
+from functools import partial
+
+from faults.outcome import Recoveries
+from faults.scenarios import ACCEPTED, FIRST
+from faults.turns import at_random, every_overtaking, in_step, race
+
+DELIVERING = True
+
+
+def test_two_runs_of_deliver_put_each_file_in_the_inbox_once(rig):
+    rig.drop(FIRST)
+    rig.wake("publish_bmra")
+    runners = [partial(rig.wake, "deliver")] * 2
+    start, recoveries = rig.moment(), Recoveries(rig)
+    outcomes = [recoveries.run()[0] for _ in every_overtaking(rig, lambda: runners)]
+    assert len(outcomes) > 15
+    for order in [in_step(), *map(at_random, range(8))]:
+        rig.return_to(start)
+        race(rig, runners, order)
+        outcomes.append(recoveries.run()[0])
+    for outcome in outcomes:
+        assert (outcome.answers, outcome.alerts) == ([ACCEPTED], set())
+
+
+def test_deliver_may_overtake_the_publisher_at_any_call(rig):
+    rig.drop(FIRST)
+    runners = [partial(rig.wake, "publish_bmra"), partial(rig.wake, "deliver")]
+    outcomes = [Recoveries(rig).run()[0] for _ in every_overtaking(rig, lambda: runners)]
+    assert len(outcomes) > 5
+    for outcome in outcomes:
+        assert (outcome.answers, outcome.alerts, outcome.delays) == ([ACCEPTED], set(), [])
