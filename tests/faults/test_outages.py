@@ -1,4 +1,4 @@
-"""Times when nothing runs, or when a service or a server is down."""
+"""Times when nothing runs, or when a service is down."""
 
 from datetime import timedelta
 
@@ -7,7 +7,7 @@ import pytest
 from faults import stores
 from faults.mishaps import outage
 from faults.outcome import outcome_at_rest
-from faults.rig import RETRIES, rigged
+from faults.rig import RETRIES
 from faults.scenarios import BLOCK, FIRST, THURSDAY, publish_two_periods, publish_wednesday
 from trading import trade, utc
 
@@ -44,15 +44,13 @@ def test_after_three_days_of_outage_all_that_was_missed_goes_in_order(rig, down)
         assert len(rig.midp.notices("delay")) == 2  # for the BMRA's periods, and for the reports
 
 
-@pytest.mark.parametrize("first_back", ["submit_saa", "deliver"])
-def test_a_period_recorded_before_an_outage_has_its_notice_whoever_sends_it_after(first_back):
-    with rigged(delivering=first_back == "deliver") as rig:
-        rig.drop(FIRST)
-        with rig.wire.carrying(outage("s3")):
-            rig.wake("publish_bmra")
-        rig.at("00:35").wake(first_back)
-        rig.settle()
-        assert ("bmra", "APXMIDP", utc("00:00")) in outcome_at_rest(rig).delays
+def test_a_period_recorded_before_an_outage_has_its_notice_whoever_sends_it_after(rig):
+    rig.drop(FIRST)
+    with rig.wire.carrying(outage("s3")):
+        rig.wake("publish_bmra")
+    rig.at("00:35").wake("submit_saa")
+    rig.settle()
+    assert ("bmra", "APXMIDP", utc("00:00")) in outcome_at_rest(rig).delays
 
 
 def test_a_report_recorded_before_an_outage_has_its_notice_whoever_sends_it_after(rig):

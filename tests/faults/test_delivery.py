@@ -1,8 +1,9 @@
 from functools import partial
 
-from faults.outcome import Recoveries
+from faults.outcome import Recoveries, outcome_at_rest
 from faults.scenarios import ACCEPTED, FIRST
 from faults.turns import at_random, every_overtaking, in_step, race
+from trading import utc
 
 DELIVERING = True
 
@@ -29,3 +30,11 @@ def test_deliver_may_overtake_the_publisher_at_any_call(rig):
     assert len(outcomes) > 5
     for outcome in outcomes:
         assert (outcome.answers, outcome.alerts, outcome.delays) == ([ACCEPTED], set(), [])
+
+
+def test_a_period_delivered_late_has_its_notice_though_deliver_comes_back_first(rig):
+    rig.drop(FIRST)
+    rig.wake("publish_bmra")
+    rig.at("00:35").wake("deliver")
+    rig.settle()
+    assert ("bmra", "APXMIDP", utc("00:00")) in outcome_at_rest(rig).delays
