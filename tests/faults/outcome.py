@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from deliveries import files as logged_files
 from faults import stores
+from midp.ingestion.receipts import RawDrop, receipts_of
 from recipient import receive
 from reference import HALF_HOUR, UK
 
@@ -26,6 +27,7 @@ class Outcome:
     recalculations: dict  # each (before, after) in turn, by provider and start
     causes: set
     delays: list  # the duty, provider and start of each period in a delay notice
+    receipts: list  # what an operator is told of each drop
     refusals: list
     alerts: set
     answers: list  # the server's code for each file, and what the log makes of it
@@ -83,6 +85,7 @@ def outcome_at_rest(rig):
         recalculations=dict(recalculations),
         causes={each["cause"] for each in notices if each["kind"] == "recalculation"},
         delays=sorted(delays),
+        receipts=_receipts(rig),
         refusals=sorted(each["file"] for each in _documents(rig, "rejected/")),
         alerts={each["Subject"] for each in _announced("alerts")},
         answers=_answers(rig) if rig.server else [],
@@ -124,6 +127,20 @@ def _notices(rig):
     assert {each["id"] for each in announced} == set(kept), "a notice is not in both S3 and SNS"
     assert all(each == kept[each["id"]] for each in announced), "one id names two notices"
     return [kept[id] for id in sorted(kept)]
+
+
+def _receipts(rig):
+    stack = rig.midp.stack
+    drops = [
+        RawDrop(
+            key=key, version=each.version_id, uploaded_at=each.last_modified.replace(tzinfo=UTC)
+        )
+        for key, versions in stores.objects(stack.drops, "drops/").items()
+        for each in versions
+    ]
+    receipts = receipts_of(stack.table, drops)
+    assert None not in receipts.values(), "a drop has no receipt"
+    return [(drop.key, each.outcome, each.trades, each.warnings) for drop, each in receipts.items()]
 
 
 def _answers(rig):

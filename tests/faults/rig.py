@@ -1,6 +1,5 @@
 """A stack whose wire can be interfered with, and which can be put back to an earlier moment."""
 
-import re
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -9,17 +8,19 @@ from unittest.mock import patch
 
 import reference
 from faults import stores
-from faults.wire import Wire
+from faults.wire import RANDOM_ID, Wire
 from ftp_recipient import delivering_stack, ftp_recipient
+from midp.amendments.withdrawing import EVERY_VERSION, find_drops
 from midp.aws.clients import client
+from midp.aws.stack import RULES_KEY
+from midp.ingestion.requests import Withdrawal
 from recipient import receive_all
-from trading import native, utc
+from trading import Trade, native, rule_set, utc
 from watched_stack import watched_stack
 
 TICK = timedelta(minutes=5)
 # By then SQS has shown a failed drop or request again, and the next period is not yet at last call.
 RETRIES = timedelta(minutes=17)
-_RANDOM_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|_[0-9a-f]{12}\b")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Moment:
     snapshots: list
     now: object
     uploads: tuple
+    threshold: int
 
 
 class Rig:
@@ -34,7 +36,7 @@ class Rig:
         self.midp, self.local, self.wire, self.server = midp, midp.local, wire, server
         self.providers = [str(each) for each in midp.stack.settings.providers]
         self.scheduled = [name for name, each in self.local.functions.items() if each.every]
-        self._uploads = ()
+        self._uploads, self._threshold = (), 25
 
     @property
     def now(self):
@@ -59,6 +61,20 @@ class Rig:
         name = self.put(*trades, **options)
         self.local.deliver_messages()
         return name
+
+    def withdraw(self, name):
+        """Ask for every version of a drop to be withdrawn."""
+        stack = self.midp.stack
+        for drop in find_drops(stack, self.providers, name, EVERY_VERSION):
+            Withdrawal(drop=drop, reason="sent in error").send(stack)
+        self._uploads = tuple(
+            (provider, each, () if each == name else rows) for provider, each, rows in self._uploads
+        )
+
+    def set_threshold(self, mwh):
+        """Put rules in the stack that reach back over every day."""
+        self.midp.stack.ledger.put(RULES_KEY, rule_set(thresholds=f"{{ mwh = {mwh} }}").encode())
+        self._threshold = mwh
 
     def receive(self, function):
         """Hand one function the messages that wait for it."""
@@ -117,32 +133,37 @@ class Rig:
     def truth(self):
         """The reference's figures for the trades that stand, by provider and start."""
         truth = {}
+
+        def rules(start):
+            return *reference.built_in(start)[:2], self._threshold
+
         for provider in self.providers:
             issued = sorted(self._uploads, key=lambda upload: upload[1])
             rows = [row for whose, _, rows in issued if whose == provider for row in rows]
+            rows = [row for row in rows if isinstance(row, Trade)]  # and not mere text
             latest = {row.id: row for row in sorted(rows, key=lambda row: int(row.revision or 1))}
             gone = {row.id for row in rows if row.status == "reversed"}
             standing = [row for row in latest.values() if row.id not in gone]
-            figures = reference.figures(standing, provider)
+            figures = reference.figures(standing, provider, rules)
             truth |= {(provider, start): each for start, each in figures.items()}
         return truth
 
     def moment(self):
         server = [stores.ServerSnapshot(self.server)] if self.server else []
-        return Moment([stores.Snapshot(), *server], self.now, self._uploads)
+        return Moment([stores.Snapshot(), *server], self.now, self._uploads, self._threshold)
 
     def fingerprint(self):
         """Equal for two states that differ only in which random ids they were given."""
         held, ids = stores.everything(), {}
         if server := self.server:
             held += [stores.ServerSnapshot(server).files, server.arrived, server.rejections]
-        return _RANDOM_ID.sub(lambda id: str(ids.setdefault(id[0], len(ids))), repr(held))
+        return RANDOM_ID.sub(lambda id: str(ids.setdefault(id[0], len(ids))), repr(held))
 
     def return_to(self, moment):
         for snapshot in moment.snapshots:
             snapshot.restore()
         self.local.jump_to(moment.now)
-        self._uploads = moment.uploads
+        self._uploads, self._threshold = moment.uploads, moment.threshold
         self.midp.take_failures()
 
 

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from functools import partial
 
-from trading import native, trade
+from trading import native, trade, utc
 
 SCENARIOS = []
 FIRST = trade("T1", "00:00")
@@ -45,7 +45,7 @@ def the_first_drop_of_two_efa_days(rig):
 @scenario("ingest", lambda end: len(end.recalculations) == 2)
 def a_reversal_of_a_published_block(rig):
     publish_two_periods(rig)
-    rig.put(BLOCK.but(status="reversed"))
+    rig.put(BLOCK.but(status="reversed"), trade("unknown", "00:00").reversed())
     return partial(rig.receive, "ingest")
 
 
@@ -54,6 +54,22 @@ def a_refused_drop_and_a_heartbeat_in_one_batch(rig):
     rig.put(content=native(FIRST.but(price="n/a")))
     rig.put()
     return partial(rig.receive, "ingest")
+
+
+@scenario("amend", lambda end: len(end.recalculations["APXMIDP", utc("00:00")]) == 2)
+def a_withdrawal_that_brings_back_an_earlier_price(rig):
+    rig.drop(FIRST)
+    rig.tick()
+    rig.withdraw(rig.drop(FIRST.but(price="8000", revision="2")))
+    return partial(rig.receive, "amend")
+
+
+@scenario("amend", lambda end: end.causes == {"the rules changed"})
+def rules_that_reach_a_published_period(rig):
+    rig.drop(FIRST)
+    rig.tick()
+    rig.set_threshold(60)
+    return partial(rig.receive, "amend")
 
 
 @scenario("publish_bmra", lambda end: len(end.told) == 2, Providers="APXMIDP,N2EXMIDP")

@@ -83,6 +83,19 @@ class History(RuleBasedStateMachine):
         row = data.draw(st.sampled_from([row for _, rows in self.files for row in rows]))
         self.send([row.but(status="reversed")], fault)
 
+    @precondition(lambda self: self.files)
+    @rule(data=st.data(), fault=faults)
+    def withdraw(self, data, fault):
+        self.rig.withdraw(data.draw(st.sampled_from(self.files))[0])
+        with self.suffering(fault):
+            self.rig.local.deliver_messages()
+
+    @rule(mwh=st.sampled_from([60, 25, 0]), fault=faults)
+    def change_the_rules(self, mwh, fault):
+        self.rig.set_threshold(mwh)
+        with self.suffering(fault):
+            self.rig.local.deliver_messages()
+
     @rule(ticks=st.sampled_from([1, 3, 6]), heartbeat=st.booleans(), fault=faults, data=st.data())
     def tick(self, ticks, heartbeat, fault, data):
         self.rig.wait(ticks * TICK)
@@ -119,7 +132,9 @@ class History(RuleBasedStateMachine):
         self.files.append((rig.put(*rows), rows))
         scheduled = [partial(rig.wake, name) for name in rig.scheduled]
         rig.midp.take_failures()
-        race(rig, [*rig.one_by_one("ingest"), *scheduled], at_random(order))
+        race(
+            rig, [*rig.one_by_one("ingest"), *rig.one_by_one("amend"), *scheduled], at_random(order)
+        )
 
     def teardown(self):
         self.rig.settle()

@@ -104,3 +104,30 @@ def test_a_figure_that_changes_as_it_is_published_goes_right_or_is_corrected(rig
         race(rig, runners(), at_random(f"{stalls} {seed}"))
         outcomes.append(recoveries.run()[0])
     assert {tuple(each.told["bmra", *MIDNIGHT]) for each in outcomes} == {(new,), (old, new)}
+
+
+def a_withdrawal(rig):
+    rig.withdraw(rig.drop(FIRST.but(price="8000", revision="3")))
+
+
+def new_rules(rig):
+    rig.set_threshold(60)
+    rig.one_by_one("amend")[0]()  # which asks for the day to be worked out again
+
+
+@pytest.mark.parametrize("request_", [a_withdrawal, new_rules])
+@pytest.mark.parametrize("stalls", ["amend", "ingest"])
+def test_an_amendment_and_a_drop_may_overtake_each_other_at_any_call(rig, request_, stalls):
+    rig.drop(FIRST)
+    rig.tick()
+    request_(rig)
+    rig.put(FIRST.but(price="70", mw="200", revision="2"))
+
+    def runners():
+        pair = [*rig.one_by_one("amend"), *rig.one_by_one("ingest")]
+        return pair if stalls == "amend" else pair[::-1]
+
+    recoveries = Recoveries(rig)
+    figures = [recoveries.run()[0].figures for _ in every_overtaking(rig, runners)]
+    assert len(figures) > 5
+    assert all(each == {MIDNIGHT: ("70.00", "100.000")} for each in figures)

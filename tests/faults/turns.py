@@ -29,7 +29,8 @@ def race(rig, runners, choose):
         assert gate.acquire(timeout=_PATIENCE)
 
     def carry(call):
-        give_way()
+        if "VersionId" not in call.params:  # which reads the same at any time, in many threads
+            give_way()
         return call.make()
 
     def put_command(ftp, line, put=FTP.putcmd):

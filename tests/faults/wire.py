@@ -1,6 +1,7 @@
 """The wire between the handlers and moto. A mishap lies below botocore, whose retries still run."""
 
 import json
+import re
 import threading
 from collections import Counter
 from contextlib import contextmanager
@@ -16,6 +17,10 @@ from moto.core.botocore_stubber import BotocoreStubber, MockRawResponse
 
 from faults.recall import Recall
 
+# AWS's ids, and those in the names of temporary files and requests.
+RANDOM_ID = re.compile(
+    r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[_-]([0-9a-f]{12}|[0-9a-f]{32})\b"
+)
 _READS = ("Get", "BatchGet", "Head", "List", "Query", "Describe")
 
 
@@ -42,6 +47,7 @@ class Call:
         self.keys = _keys_in(params)
         self.attempts = []  # those that a mishap was given
         subject = " ".join(self.keys[0]) if self.keys else params.get("Key", "")
+        subject = RANDOM_ID.sub("*", subject)
         what = f"{self.function}: {operation} {subject}".strip()
         made[what] += 1
         self.name = f"{what} #{made[what]}"
