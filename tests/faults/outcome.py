@@ -140,7 +140,8 @@ def _receipts(rig):
     ]
     receipts = receipts_of(stack.table, drops)
     assert None not in receipts.values(), "a drop has no receipt"
-    return [(drop.key, each.outcome, each.trades, each.warnings) for drop, each in receipts.items()]
+    # A retry finds that the periods have changed already.
+    return [each.model_copy(update={"at": None, "periods_changed": 0}) for each in receipts.values()]
 
 
 def _answers(rig):

@@ -36,16 +36,10 @@ def publish_wednesday(rig):
     rig.tick()
 
 
-@scenario("ingest", lambda end: len(end.figures) == 2 and len(end.told) == 1)
-def the_first_drop_of_two_efa_days(rig):
-    rig.put(FIRST, NEXT_EFA_DAY)
-    return partial(rig.receive, "ingest")
-
-
-@scenario("ingest", lambda end: len(end.recalculations) == 2)
-def a_reversal_of_a_published_block(rig):
+@scenario("ingest", lambda end: len(end.recalculations) == 2 and end.receipts[-1].warnings)
+def a_reversal_of_a_published_block_and_the_first_trade_of_a_new_day(rig):
     publish_two_periods(rig)
-    rig.put(BLOCK.but(status="reversed"), trade("unknown", "00:00").reversed())
+    rig.put(BLOCK.but(status="reversed"), trade("unknown", "00:00").reversed(), NEXT_EFA_DAY)
     return partial(rig.receive, "ingest")
 
 

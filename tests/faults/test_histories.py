@@ -1,12 +1,13 @@
 """Whatever happens, and in whatever order, the stack comes to rest with the reference's figures."""
 
 import os
+from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
 from itertools import count
 
 import pytest
-from hypothesis import seed, settings
+from hypothesis import event, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
@@ -53,14 +54,17 @@ faults = st.tuples(st.integers(0, 9), st.sampled_from(MISHAPS)) | st.none()
 class History(RuleBasedStateMachine):
     def __init__(self, rig, start):
         super().__init__()
-        self.rig, self.files = rig, []
+        self.rig, self.files, self.struck = rig, [], 0
         rig.return_to(start)
 
+    @contextmanager
     def suffering(self, fault):
         place, mishap = fault or (None, None)
         writes = count()
         strike = mishaps.Strike(mishap, lambda call: call.is_write and next(writes) == place)
-        return self.rig.wire.carrying(strike)
+        with self.rig.wire.carrying(strike):
+            yield
+        self.struck += bool(strike.struck)
 
     def send(self, rows, fault, name=None):
         self.rig.wait(timedelta(seconds=1))  # so that no two files share a stamp
@@ -140,7 +144,9 @@ class History(RuleBasedStateMachine):
         self.rig.settle()
         if stores.redrive():
             self.rig.settle()
-        outcome_at_rest(self.rig)
+        outcome = outcome_at_rest(self.rig)
+        event(f"a report was corrected: {any(each[1:] for (to, *_), each in outcome.told.items() if to == 'saa')}")
+        event(f"faults struck: {min(self.struck, 3)}")
 
 
 @pytest.mark.parametrize("number", SEEDS)
