@@ -141,7 +141,9 @@ def _receipts(rig):
     receipts = receipts_of(stack.table, drops)
     assert None not in receipts.values(), "a drop has no receipt"
     # A retry finds that the periods have changed already.
-    return [each.model_copy(update={"at": None, "periods_changed": 0}) for each in receipts.values()]
+    return [
+        each.model_copy(update={"at": None, "periods_changed": 0}) for each in receipts.values()
+    ]
 
 
 def _answers(rig):
@@ -151,12 +153,11 @@ def _answers(rig):
     assert sorted(server.arrived) == sorted(written.items()), "a file did not arrive, exactly once"
     assert 3 not in server.codes, "a file arrived out of sequence"
     assert server.held("outbox") == [], "an answer was not collected"
-    kept = b"".join(_written_once(rig, "responses/"))
-    assert all(name.encode() in kept for name in written), "an answer was not kept"
     codes = {name: code for (name, _), code in zip(server.arrived, server.codes, strict=True)}
-    answers = [(codes[entry.file.name], str(entry.standing)) for entry in logged_files(rig.midp)]
-    assert all((code == 100) == (standing == "accepted") for code, standing in answers)
-    return answers
+    standings = {entry.file.name: str(entry.standing) for entry in logged_files(rig.midp)}
+    answered = {name for name, standing in standings.items() if standing != "unanswered"}
+    assert answered == set(_receipt_times(rig)), "an answer was not both kept and recorded"
+    return [(codes[name], standing) for name, standing in standings.items()]
 
 
 def _told(files):
@@ -208,14 +209,19 @@ def _check_recalculations(outcome):
             assert noticed.count(change) <= made[period].count(change), f"idle notice: {period}"
 
 
+def _receipt_times(rig):
+    """By file name, as the answers that were kept give them."""
+    lines = [each for kept in _written_once(rig, "responses/") for each in kept.decode().split()]
+    records = [line.split("|") for line in lines if line.startswith("ADT|")]
+    return {each[3]: datetime.strptime(each[1], "%Y%m%d%H%M%S") for each in records}
+
+
 def _handed_over(rig):
     """Each file's recipient, contents and time: by the server's answer, or else by S3's clock."""
-    answers = [each.decode().split("\n")[1:2] for each in _written_once(rig, "responses/")]
-    fields = [line.split("|") for lines in answers for line in lines]
-    received = {each[3]: datetime.strptime(each[1], "%Y%m%d%H%M%S") for each in fields}
+    received = _receipt_times(rig)
     for key, (version,) in stores.objects(rig.midp.stack.outbox, "outbox/").items():
         _, recipient, name = key.split("/")
-        at = received[name] if rig.server else version.last_modified
+        at = received.get(name, version.last_modified)
         yield recipient, receive(version.value), at.replace(tzinfo=UTC)
 
 
@@ -230,3 +236,4 @@ def _check_late_files(outcome, rig):
             late.add((duty, file.provider, start))
         seen.add((recipient, file.provider, start))
     assert late - set(outcome.delays) == set(), "a late file had no delay notice"
+    assert len(outcome.delays) == len(set(outcome.delays)), "a period is in two delay notices"

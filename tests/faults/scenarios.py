@@ -3,13 +3,14 @@
 from datetime import timedelta
 from functools import partial
 
+from midp.ingestion.requests import Recalculation
 from trading import native, trade, utc
 
 SCENARIOS = []
 FIRST = trade("T1", "00:00")
 BLOCK = trade("T2", "00:00", hours=1, price="50")
 NEXT_EFA_DAY = trade("T3", "23:00", price="-10")
-ACCEPTED = (100, "accepted")
+ACCEPTED, UNANSWERED = (100, "accepted"), (100, "unanswered")
 THURSDAY = "2026-11-19T"
 
 
@@ -55,6 +56,14 @@ def a_withdrawal_that_brings_back_an_earlier_price(rig):
     rig.drop(FIRST)
     rig.tick()
     rig.withdraw(rig.drop(FIRST.but(price="8000", revision="2")))
+    return partial(rig.receive, "amend")
+
+
+@scenario("amend", lambda end: end.figures and not end.recalculations)
+def a_rebuild_from_the_drops(rig):
+    rig.drop(FIRST)
+    rig.tick()
+    Recalculation(provider="APXMIDP", days=[rig.now.date()], rebuild=True).send(rig.midp.stack)
     return partial(rig.receive, "amend")
 
 
@@ -112,6 +121,18 @@ def a_rename_to_resume_and_a_file_that_answers_nothing(rig):
     rig.drop(FIRST)
     rig.server.fail("RNTO", "before", times=3)
     rig.server.leave(b"Closed for maintenance on Sunday")
-    rig.tick()
+    rig.wake("publish_bmra")
+    rig.receive("deliver")
+    assert (len(rig.server.held("temp")), rig.server.arrived) == (1, [])
     rig.wait(timedelta(minutes=2))
+    return partial(rig.wake, "deliver")
+
+
+@scenario("deliver", lambda end: end.answers == [UNANSWERED] and end.alerts, delivering=True)
+def half_an_hour_of_silence(rig):
+    rig.drop(FIRST)
+    rig.server.silent = True
+    rig.tick()
+    rig.server.recover()
+    rig.at("00:30")
     return partial(rig.wake, "deliver")

@@ -14,6 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_s
 from faults import mishaps, stores
 from faults.outcome import outcome_at_rest
 from faults.rig import TICK
+from faults.scenarios import ACCEPTED
 from faults.turns import at_random, race
 from trading import trade
 
@@ -145,7 +146,8 @@ class History(RuleBasedStateMachine):
         if stores.redrive():
             self.rig.settle()
         outcome = outcome_at_rest(self.rig)
-        event(f"a report was corrected: {any(each[1:] for (to, *_), each in outcome.told.items() if to == 'saa')}")
+        assert set(outcome.answers) == {ACCEPTED}
+        event(f"periods recalculated: {len(outcome.recalculations)}")
         event(f"faults struck: {min(self.struck, 3)}")
 
 

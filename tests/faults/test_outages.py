@@ -39,7 +39,6 @@ def test_after_three_days_of_outage_all_that_was_missed_goes_in_order(rig, down)
     assert {start.day for recipient, _, start in outcome.told if recipient == "saa"} == {18, 19}
     firsts = dict.fromkeys((file.day, *file.index) for file in rig.files("bmra"))
     assert list(firsts) == sorted(firsts)
-    assert len(outcome.delays) == len(set(outcome.delays))
     if down != "s3":  # then the publishers did run, and told of each day as it fell behind
         assert len(rig.midp.notices("delay")) == 2  # for the BMRA's periods, and for the reports
 
