@@ -8,15 +8,15 @@ from faults.rig import rigged  # noqa: E402
 
 
 @pytest.fixture(scope="module")
-def _shared_rig(request):
+def shared_rig(request):
     with rigged(getattr(request.module, "DELIVERING", False)) as rig:
         yield rig, rig.moment()
 
 
 @pytest.fixture
-def rig(_shared_rig):
+def rig(shared_rig):
     """An empty stack for APXMIDP. It has an FTP server if the module sets `DELIVERING`."""
-    rig, empty = _shared_rig
+    rig, empty = shared_rig
     rig.return_to(empty)
     return rig
 

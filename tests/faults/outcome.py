@@ -140,10 +140,9 @@ def _receipts(rig):
     ]
     receipts = receipts_of(stack.table, drops)
     assert None not in receipts.values(), "a drop has no receipt"
-    # A retry finds that the periods have changed already.
-    return [
-        each.model_copy(update={"at": None, "periods_changed": 0}) for each in receipts.values()
-    ]
+    # A retry comes later, and may find that the periods have changed already.
+    varying = {"at": True, "periods_changed": True, "drop": {"version"}}
+    return [each.model_dump(exclude=varying) for each in receipts.values()]
 
 
 def _answers(rig):

@@ -1,5 +1,6 @@
 """A stack whose wire can be interfered with, and which can be put back to an earlier moment."""
 
+import os
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -18,6 +19,8 @@ from recipient import receive_all
 from trading import Trade, native, rule_set, utc
 from watched_stack import watched_stack
 
+# More histories, races and outages than CI has time for.
+LONG = os.environ.get("FAULTS") == "long"
 TICK = timedelta(minutes=5)
 # By then SQS has shown a failed drop or request again, and the next period is not yet at last call.
 RETRIES = timedelta(minutes=17)

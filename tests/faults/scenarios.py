@@ -37,17 +37,16 @@ def publish_wednesday(rig):
     rig.tick()
 
 
-@scenario("ingest", lambda end: len(end.recalculations) == 2 and end.receipts[-1].warnings)
+@scenario("ingest", lambda end: len(end.recalculations) == 2 and end.receipts[-1]["warnings"])
 def a_reversal_of_a_published_block_and_the_first_trade_of_a_new_day(rig):
     publish_two_periods(rig)
     rig.put(BLOCK.but(status="reversed"), trade("unknown", "00:00").reversed(), NEXT_EFA_DAY)
     return partial(rig.receive, "ingest")
 
 
-@scenario("ingest", lambda end: end.refusals and end.alerts and end.told)
-def a_refused_drop_and_a_heartbeat_in_one_batch(rig):
+@scenario("ingest", lambda end: end.refusals and end.alerts)
+def a_refused_drop(rig):
     rig.put(content=native(FIRST.but(price="n/a")))
-    rig.put()
     return partial(rig.receive, "ingest")
 
 

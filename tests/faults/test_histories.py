@@ -1,6 +1,5 @@
 """Whatever happens, and in whatever order, the stack comes to rest with the reference's figures."""
 
-import os
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
@@ -13,14 +12,13 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_s
 
 from faults import mishaps, stores
 from faults.outcome import outcome_at_rest
-from faults.rig import TICK
+from faults.rig import LONG, TICK
 from faults.scenarios import ACCEPTED
 from faults.turns import at_random, race
 from trading import trade
 
 DELIVERING = True
-SEEDS = range(3)
-HISTORIES = int(os.environ.get("HISTORIES", 12))
+SEEDS, HISTORIES, STEPS = (range(4), 20, 20) if LONG else (range(2), 3, 10)
 
 # Around the end of an EFA day at 23:00, and of a Settlement Day, whose report is due at midnight.
 # An id stays in its EFA day, though an amendment may move it inside that day.
@@ -151,12 +149,17 @@ class History(RuleBasedStateMachine):
         event(f"faults struck: {min(self.struck, 3)}")
 
 
-@pytest.mark.parametrize("number", SEEDS)
-def test_at_rest_each_last_figure_is_true_and_each_change_has_its_notice(rig, number):
+@pytest.fixture(scope="module")
+def evening(shared_rig):
+    rig, _ = shared_rig
     rig.at("22:30").drop(trade("Z", "21:00", hours=2), trade("Y", "23:00", hours=2))
     rig.tick()
-    start = rig.moment()
+    return rig.moment()
+
+
+@pytest.mark.parametrize("number", SEEDS)
+def test_at_rest_each_last_figure_is_true_and_each_change_has_its_notice(rig, evening, number):
     run_state_machine_as_test(
-        seed(number)(lambda: History(rig, start)),
-        settings=settings(max_examples=HISTORIES // len(SEEDS), stateful_step_count=12),
+        seed(number)(lambda: History(rig, evening)),
+        settings=settings(max_examples=HISTORIES, stateful_step_count=STEPS),
     )

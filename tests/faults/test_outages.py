@@ -7,12 +7,12 @@ import pytest
 from faults import stores
 from faults.mishaps import outage
 from faults.outcome import outcome_at_rest
-from faults.rig import RETRIES
+from faults.rig import LONG, RETRIES
 from faults.scenarios import BLOCK, FIRST, THURSDAY, publish_two_periods, publish_wednesday
 from trading import trade, utc
 
 
-@pytest.mark.parametrize("down", ["lambda", "dynamodb", "s3"])
+@pytest.mark.parametrize("down", ["lambda", "dynamodb", *["s3"] * LONG])
 def test_after_three_days_of_outage_all_that_was_missed_goes_in_order(rig, down):
     publish_two_periods(rig)
     with rig.wire.carrying(outage(down)):

@@ -4,6 +4,7 @@ import pytest
 
 from faults import stores
 from faults.outcome import Recoveries
+from faults.rig import LONG
 from faults.scenarios import BLOCK, FIRST, publish_two_periods
 from faults.turns import at_random, every_overtaking, in_step, race
 from trading import trade, utc
@@ -20,8 +21,8 @@ def eight_drops(rig):
         rig.put(own, contested, *([FIRST.but(status="reversed")] if place == 5 else []))
 
 
-@pytest.mark.parametrize("order", [in_step, partial(at_random, 1)], ids=["in step", "at random"])
-def test_eight_ingests_on_one_day_end_as_they_would_one_after_another(rig, order):
+@pytest.mark.parametrize("seed", [None, *range(4 * LONG)])
+def test_eight_ingests_on_one_day_end_as_they_would_one_after_another(rig, seed):
     eight_drops(rig)
     start = rig.moment()
     rig.receive("ingest")
@@ -29,7 +30,7 @@ def test_eight_ingests_on_one_day_end_as_they_would_one_after_another(rig, order
 
     rig.return_to(start)
     ingests = rig.one_by_one("ingest")
-    turns = race(rig, ingests, order())
+    turns = race(rig, ingests, in_step() if seed is None else at_random(seed))
     assert len(ingests) == 8
     assert turns != sorted(turns)
     outcome, _ = Recoveries(rig).run()
@@ -115,7 +116,7 @@ def new_rules(rig):
     rig.one_by_one("amend")[0]()  # which asks for the day to be worked out again
 
 
-@pytest.mark.parametrize("request_", [a_withdrawal, new_rules])
+@pytest.mark.parametrize("request_", [a_withdrawal, *[new_rules] * LONG])
 @pytest.mark.parametrize("stalls", ["amend", "ingest"])
 def test_an_amendment_and_a_drop_may_overtake_each_other_at_any_call(rig, request_, stalls):
     rig.drop(FIRST)

@@ -22,8 +22,8 @@ def live_through_midnight(rig):
 
 
 @pytest.fixture(scope="module")
-def _midnight(_shared_rig):
-    rig, empty = _shared_rig
+def midnight(shared_rig):
+    rig, empty = shared_rig
     rig.return_to(empty)
     rig.at("23:30").drop(FIRST, BLOCK, NEXT_EFA_DAY)
     rig.tick()
@@ -33,9 +33,9 @@ def _midnight(_shared_rig):
 
 
 @pytest.fixture
-def expected(rig, _midnight):
+def expected(rig, midnight):
     """What `live_through_midnight` comes to with no strain. The stack is put ready for it."""
-    start, expected = _midnight
+    start, expected = midnight
     assert len(expected.told["saa", "APXMIDP", utc("00:00")]) == 2
     rig.return_to(start)
     return expected
