@@ -47,8 +47,11 @@ def test_an_ingest_that_stalls_at_any_call_does_not_undo_a_later_one(rig):
         return [*rig.one_by_one("ingest"), partial(rig.wake, "submit_saa")]
 
     recoveries = Recoveries(rig)
-    told = [recoveries.run()[0].told["bmra", *MIDNIGHT] for _ in every_overtaking(rig, runners)]
-    assert len(told) > 10
+    told = [
+        recoveries.run()[0].told["bmra", *MIDNIGHT]
+        for _ in every_overtaking(rig, runners, slow=True)
+    ]
+    assert len(told) > 5
     assert all(each == [("65.00", "100.000"), ("75.00", "100.000")] for each in told)
 
 
@@ -80,7 +83,7 @@ def test_two_publishers_on_one_tick_send_each_file_and_notice_once(rig, prepare)
 
     rig.return_to(start)
     assert len([check() for _ in every_overtaking(rig, lambda: [publisher] * 2)]) > 10
-    for order in [in_step(), *map(at_random, range(5))]:
+    for order in [in_step(), *map(at_random, range(2 + 20 * LONG))]:
         rig.return_to(start)
         race(rig, [publisher] * 2, order)
         check()
@@ -99,8 +102,10 @@ def test_a_figure_that_changes_as_it_is_published_goes_right_or_is_corrected(rig
         return [publish, ingest, correct] if stalls == "publisher" else [ingest, publish, correct]
 
     start, recoveries = rig.moment(), Recoveries(rig)
-    outcomes = [recoveries.run()[0] for _ in every_overtaking(rig, runners)]
-    for seed in range(3):
+    outcomes = [
+        recoveries.run()[0] for _ in every_overtaking(rig, runners, slow=stalls == "ingest")
+    ]
+    for seed in range(2 + 10 * LONG):
         rig.return_to(start)
         race(rig, runners(), at_random(f"{stalls} {seed}"))
         outcomes.append(recoveries.run()[0])
@@ -129,6 +134,6 @@ def test_an_amendment_and_a_drop_may_overtake_each_other_at_any_call(rig, reques
         return pair if stalls == "amend" else pair[::-1]
 
     recoveries = Recoveries(rig)
-    figures = [recoveries.run()[0].figures for _ in every_overtaking(rig, runners)]
-    assert len(figures) > 5
+    figures = [recoveries.run()[0].figures for _ in every_overtaking(rig, runners, slow=True)]
+    assert len(figures) > 4
     assert all(each == {MIDNIGHT: ("70.00", "100.000")} for each in figures)

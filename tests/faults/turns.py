@@ -10,8 +10,15 @@ from itertools import count
 from random import Random
 from unittest.mock import patch
 
+from faults.rig import LONG
+
 _PATIENCE = 120  # seconds, after which a race is taken to be deadlocked
 _FTP_COMMANDS = ("STOR", "SIZE", "RNFR", "RNTO", "NLST", "RETR", "DELE")
+
+
+def _takes_a_turn(call):
+    """An object's version reads the same at any time, and a pool of threads may fetch it."""
+    return "VersionId" not in call.params
 
 
 def race(rig, runners, choose):
@@ -29,7 +36,7 @@ def race(rig, runners, choose):
         assert gate.acquire(timeout=_PATIENCE)
 
     def carry(call):
-        if "VersionId" not in call.params:  # which reads the same at any time, in many threads
+        if _takes_a_turn(call):
             give_way()
         return call.make()
 
@@ -102,10 +109,20 @@ def overtaken_after(turns):
     return choose
 
 
-def every_overtaking(rig, make_runners):
-    """Yields after each race in which the first runner stalled before another of its calls."""
-    start = rig.moment()
-    for turns in count(1):
+def every_overtaking(rig, make_runners, *, slow=False):
+    """Yields after each race in which the first runner stalled before another of its calls.
+
+    Outside a long run, a `slow` one stalls only before its writes, when what it read is oldest.
+    """
+    start, stalls = rig.moment(), count(1)
+    if slow and not LONG:
+        calls = []
+        with rig.wire.carrying(lambda call: calls.append(call) or call.make()):
+            make_runners()[0]()
+        stalls = [
+            turns for turns, call in enumerate(filter(_takes_a_turn, calls), 1) if call.is_write
+        ]
+    for turns in stalls:
         rig.return_to(start)
         if race(rig, make_runners(), overtaken_after(turns))[-1] != 0:
             return  # it finished before the others began
