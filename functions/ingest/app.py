@@ -44,7 +44,6 @@ def _report(receipt: Receipt) -> None:
     else:
         (logger.warning if receipt.warnings else logger.info)("Drop accepted", extra=details)
         metrics.add_metric("DropsAccepted", MetricUnit.Count, 1)
-        metrics.add_metric("TradesRead", MetricUnit.Count, receipt.trades)
 
 
 @logger.inject_lambda_context
