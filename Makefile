@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 # Lambda's Python, for sam and ministack. If neither PATH nor pyenv has it, uv fetches it.
 LAMBDA_PYTHON ?= $(lastword 3.13 $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.13.*/bin/python))
+# Without bytecode, every process that the tests start would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help install demo test test-install test-stack build bench lint format
 
@@ -27,6 +29,7 @@ $(INSTALLED): pyproject.toml uv.lock | $(UV)
 	@echo "Installing into .venv ..." >&2
 	@$(UV) sync --quiet --frozen --compile-bytecode \
 		--python "$$($(PYTHON) -c 'import sys; print(sys.executable)')"
+	@$(BIN)/python -m compileall -q layers/core
 	@touch $@
 
 demo: install
@@ -42,6 +45,7 @@ test-install: install
 .tools/%/.installed: tests/deployed/requirements-%.txt | $(UV)
 	$(UV) venv --quiet --clear --python "$(LAMBDA_PYTHON)" $(@D)
 	$(UV) pip sync --quiet --python $(@D) $<
+	@$(BIN)/python -m compileall -q layers/core
 	@touch $@
 
 build: .tools/sam/.installed

@@ -294,11 +294,13 @@ Resources:
   DropsQueue:
     Type: AWS::SQS::Queue
     Properties:
-      VisibilityTimeout: 720 # six times the function's timeout
+      # Not the usual six timeouts, which would keep a failed drop waiting past a deadline.
+      # Throttled attempts are allowed for by the count instead.
+      VisibilityTimeout: 330
       MessageRetentionPeriod: 604800
       RedrivePolicy:
         deadLetterTargetArn: !GetAtt DropsDeadLetters.Arn
-        maxReceiveCount: 5
+        maxReceiveCount: 10
 
   DropsDeadLetters:
     Type: AWS::SQS::Queue
@@ -421,9 +423,10 @@ Resources:
     Properties:
       CodeUri: functions/ingest/
       Role: !GetAtt IngestRole.Arn
+      Timeout: 300 # for a drop of 1,200 MB
       MemorySize: 2048
       EphemeralStorage:
-        Size: 2048
+        Size: 6144
       Layers:
         - !Ref DuckDbLayer
       Events:
@@ -431,7 +434,8 @@ Resources:
           Type: SQS
           Properties:
             Queue: !GetAtt DropsQueue.Arn
-            BatchSize: 5
+            BatchSize: 1 # so that a live drop never waits behind a huge one
+            ScalingConfig: { MaximumConcurrency: 10 }
             FunctionResponseTypes: [ReportBatchItemFailures]
 
   IngestRole:
@@ -464,7 +468,7 @@ Resources:
       Timeout: 900 # a rebuild reads every drop of a day
       MemorySize: 2048
       EphemeralStorage:
-        Size: 4096
+        Size: 6144
       Layers:
         - !Ref DuckDbLayer
       Events:

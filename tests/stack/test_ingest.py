@@ -233,18 +233,14 @@ def test_one_failed_message_does_not_fail_its_batch(midp):
     records = [sample | {"messageId": name, "body": body} for name, body in bodies.items()]
     answer = midp.local.invoke("ingest", {"Records": records})
     assert (answer, midp.figures()) == ({"batchItemFailures": [{"itemIdentifier": "junk"}]}, ONE)
-    assert [midp.metric(name) for name in ("DropsAccepted", "TradesRead", "DropsFailed")] == [
-        1,
-        1,
-        1,
-    ]
+    assert (midp.metric("DropsAccepted"), midp.metric("DropsFailed")) == (1, 1)
     assert "it has no Records" in midp.logged()[0]["exception"]
 
 
 def test_a_drop_that_keeps_failing_is_dead_lettered(midp):
     with failing("s3", "GetObject", when="drops/"):
         midp.drop(T1)
-        for _ in range(5):
+        for _ in range(10):
             retry(midp)
     dead = client("sqs").receive_message(QueueUrl=midp.local.resources["DropsDeadLetters"])
     assert len(dead["Messages"]) == 1

@@ -1,5 +1,7 @@
 """The program: its commands, and how their faults reach the user."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -18,6 +20,11 @@ for group in (calc, replay, oversight, report, amendments, delivery, review):
 
 
 def main() -> None:
+    # A command makes many objects and few cycles. Looking for them, above all on the way out,
+    # is a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
     from midp.errors import InputError
     from midp.phrases import printable
 

@@ -1,6 +1,5 @@
 """midp replay and midp demo."""
 
-import gc
 import shlex
 import shutil
 import sys
@@ -80,7 +79,6 @@ def _listening(port: int | None) -> AbstractContextManager[socket | None]:
 def _play(
     script: Script, rules: bytes | None, out: Path, listener: socket | None, to_try: str
 ) -> None:
-    gc.set_threshold(100_000)  # moto holds so many objects that collecting is a tenth of the time
     with ExitStack() as running:
         with progress("Replaying") as report:
             local = running.enter_context(
