@@ -5,7 +5,18 @@ from decimal import Decimal
 import pytest
 
 from reference import UK
-from trade_files import epex, figures, parquet, read, rows, text, xlsx, zipped
+from trade_files import (
+    epex,
+    figures,
+    nord_pool,
+    nord_pool_contract,
+    parquet,
+    read,
+    rows,
+    text,
+    xlsx,
+    zipped,
+)
 from trading import native, trade, utc
 
 
@@ -122,6 +133,11 @@ def test_what_could_hide_a_wrong_figure_draws_one_warning(content, warning):
     contents, _ = read(content)
     (found,) = contents.warnings
     assert (contents.trades, warning in found) == (1, True)
+
+
+def test_a_nord_pool_trade_without_a_state_draws_a_warning():
+    contents, _ = read(nord_pool([nord_pool_contract(trade(), tradeState=None)]))
+    assert "1 trade without a tradeState: taken to stand" in contents.warnings
 
 
 def test_another_exchanges_layout_draws_a_warning():

@@ -46,6 +46,8 @@ def with_cell(column, value, **terms):
         ("trade_time", "2026-07-01 08:00:00", "name the zone with --timezone"),
         ("trade_time", "2026-10-25 01:30:00", "has no zone"),
         ("trade_time", "2026-03-29 01:30:00", "has no zone"),
+        ("delivery_start", "0000-01-01T00:00:00Z", "a year from 2000 to 2099"),
+        ("delivery_end", "120260-11-18T09:30:00Z", "expected a time"),
         ("delivery_start", "", "every row needs this value"),
         ("delivery_start", "2012-03-31T09:00:00Z", "no rule set covers 2012-03-31"),
         ("delivery_end", "2026-11-18T09:00:00Z", "must end after it starts"),

@@ -9,6 +9,7 @@ import duckdb
 from midp.trades.cells import Number, number_kinds, words
 from midp.trades.checks import row_checks, value
 from midp.trades.headings import TIMES
+from midp.trades.instants import YEARS
 from midp.trades.provider_settings import ProviderSettings
 from midp.trades.table import Table
 
@@ -54,6 +55,8 @@ def load_clean_rows(table: Table, settings: ProviderSettings) -> bool:
         return f"CASE WHEN ({is_odd}) AND {is_here} IS NOT false THEN 'odd' END::BIGINT"
 
     faults = [check.fails for check in row_checks(columns)]
+    years = f"'{YEARS[0]}-01-02' AND '{YEARS[-1]}-12-31'"
+    faults += [f"{field} NOT BETWEEN {years}" for field in TIMES if field in places]
     rows, unchecked = f"SELECT *, {converted(early)}, 1 AS copies FROM source", early
     if is_paired:
         keys = ", ".join([*early, *(f"c{places[each]}" for each in late)])

@@ -9,10 +9,13 @@ from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
+from threading import Lock, Thread
 from typing import Any
 from uuid import uuid4
 
 import duckdb
+
+_STARTING = Lock()
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,18 @@ def open_database() -> Iterator[Database]:
             connection.execute(f"USE memory; DETACH {name}")
 
 
-@cache
+def start_engine() -> None:
+    """Start DuckDB on another core, while a command is still importing the rest."""
+    Thread(target=_engine).start()
+
+
 def _engine() -> duckdb.DuckDBPyConnection:
+    with _STARTING:
+        return _connect()
+
+
+@cache
+def _connect() -> duckdb.DuckDBPyConnection:
     """Kept while the function stays warm: starting DuckDB costs as much as a small drop."""
     limits = {}
     if megabytes := os.environ.get("AWS_LAMBDA_FUNCTION_MEMORY_SIZE"):

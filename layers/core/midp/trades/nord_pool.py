@@ -8,6 +8,7 @@ from pathlib import Path
 
 import duckdb
 
+from midp.phrases import count
 from midp.trades.cells import is_great_britain
 from midp.trades.columns import Columns
 from midp.trades.database import Database
@@ -86,7 +87,11 @@ class NordPoolFile(Table):
             database.run(_FLATTEN, path=str(self._path), size=self._path.stat().st_size + 1)
         except (duckdb.InvalidInputException, duckdb.ConversionException):
             raise self._malformed() from None
-        rows, ids = database.one("SELECT count(*), count(c0) FROM listed")
+        rows, ids, states = database.one("SELECT count(*), count(c0), count(c2) FROM listed")
+        if states < rows:
+            self.warnings = [
+                f"{count(rows - states, 'trade')} without a tradeState: taken to stand"
+            ]
         self.has_rows = rows > 0
         # Other JSON must not pass for a heartbeat, nor may a trade be left where it was not sought.
         content = self._path.read_bytes()

@@ -13,7 +13,6 @@ from midp.trades import windows
 from midp.trades.checks import value
 from midp.trades.clean_rows import load_clean_rows
 from midp.trades.database import Database
-from midp.trades.instants import YEARS
 from midp.trades.labels import labelled_product
 from midp.trades.ledger import NO_ID, TERMS, TERMS_HASH
 from midp.trades.limits import Limits, too_many
@@ -36,7 +35,7 @@ _FIELDS = (
 
 _GROUPS = """
 SELECT delivery_start, delivery_end, label, status, count(*), count(trade_id),
-       min(trade_time), max(trade_time)
+       max(trade_time)
 FROM ({rows}) WHERE delivery_start IS NOT NULL GROUP BY ALL LIMIT {most}
 """
 _TOTALS = """
@@ -123,10 +122,6 @@ class Staging:
         groups = database.run(_GROUPS.format(rows=rows, most=most + 1))
         if len(groups) > most:
             raise fault(too_many("different contracts", most))
-        if not is_numbered and any(
-            each.year not in YEARS for group in groups for each in (*group[:2], *group[-2:]) if each
-        ):
-            return None
 
         tally = self._tally(groups)
         database.create("windows", windows.COLUMNS, list(tally.deliveries))
@@ -153,7 +148,7 @@ class Staging:
 
     def _tally(self, groups: Sequence[tuple[Any, ...]]) -> Tally:
         tally = Tally()
-        for start, end, label, status, rows, with_id, _, latest in groups:
+        for start, end, label, status, rows, with_id, latest in groups:
             delivery = windows.examine(start, end, label, self.provider, self.rules)
             tally.deliveries.add(delivery)
             tally.counts[status] += rows

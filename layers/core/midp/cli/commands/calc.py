@@ -34,6 +34,9 @@ def calc(
     settings: SettingsOption = None,
 ) -> None:
     """Work out each period's figures from trade files. Needs no AWS."""
+    from midp.trades.database import start_engine
+
+    start_engine()
     from midp.cli.calc import run_calc
 
     run_calc(files, provider, rules, format, timezone, settings)
