@@ -1,11 +1,18 @@
-"""How counts and times are written for people."""
+"""How counts and times are written for people, and how warnings and progress reach them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
+
+Warn = Callable[[str], None]
+Report = Callable[[float, str], None]  # takes the share done, and a detail
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def count_or_no(number: int, noun: str) -> str:
+    return count(number, noun) if number else f"no {noun}"
 
 
 def utc_text(instant: datetime) -> str:
@@ -20,3 +27,12 @@ def printable(text: str) -> str:
 def listed(items: Sequence[str], most: int) -> str:
     shown = [item if len(item) <= 60 else f"{item[:60]}..." for item in items[:most]]
     return printable(", ".join(shown) + (" and more" if len(items) > most else ""))
+
+
+def runs(numbers: Iterable[int]) -> list[range]:
+    """Ascending numbers, as stretches of neighbours."""
+    found: list[range] = []
+    for number in numbers:
+        start = found.pop().start if found and found[-1].stop == number else number
+        found.append(range(start, number + 1))
+    return found

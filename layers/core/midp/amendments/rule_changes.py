@@ -9,9 +9,9 @@ from midp.aws.stack import RULES_KEY, Stack
 from midp.errors import InputError
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.reasons import reason_metadata
-from midp.ingestion.rebuilding import Report
 from midp.ingestion.stack_rules import StackRules
 from midp.methodology.providers import Provider
+from midp.phrases import Report
 from midp.trades.database import open_database
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from midp.aws.stack import Stack
-from midp.ingestion.rebuilding import RawDay, Report
+from midp.ingestion.rebuilding import RawDay
 from midp.ingestion.receipts import RawDrop, receipts_of
 from midp.ingestion.stack_rules import StackRules
 from midp.ingestion.stored import fetch_ledger
@@ -16,7 +16,7 @@ from midp.methodology.calculation import PeriodResult, calculate
 from midp.methodology.formula import NO_TRADES
 from midp.methodology.periods import DAY, SettlementPeriod, efa_day, periods_of, uk_instant
 from midp.methodology.providers import Provider
-from midp.phrases import count, listed
+from midp.phrases import Report, count, listed
 from midp.projection.periods import PeriodItem, read_periods
 from midp.submissions.records import File, SubmittedDay, day_key, read_entries
 from midp.trades.database import open_database

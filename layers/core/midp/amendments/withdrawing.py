@@ -9,10 +9,10 @@ from midp.errors import InputError
 from midp.ingestion.day_index import days_of
 from midp.ingestion.drops import PREFIX
 from midp.ingestion.ledger_days import LedgerDay
-from midp.ingestion.rebuilding import RawDay, Report
+from midp.ingestion.rebuilding import RawDay
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
 from midp.methodology.providers import Provider
-from midp.phrases import printable, utc_text
+from midp.phrases import Report, printable, utc_text
 from midp.trades.database import open_database
 
 EVERY_VERSION = "all"

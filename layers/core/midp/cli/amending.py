@@ -11,7 +11,7 @@ from midp.cli.console import progress
 from midp.errors import InputError
 from midp.ingestion.reasons import checked_reason
 from midp.listing import Column, write_rows
-from midp.phrases import count, printable
+from midp.phrases import count, count_or_no, printable
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 3.0
 _COLUMNS = (
@@ -54,9 +54,7 @@ class Manner:
             print(write_rows(_COLUMNS, rows, self.format), end="", flush=True)
         moved = sum(each.moves_the_index for each in effects)
         again = sum(each.is_resubmitted for each in effects)
-        summary = (
-            f"The price or volume changes in {count(moved, 'period') if moved else 'no period'}."
-        )
+        summary = f"The price or volume changes in {count_or_no(moved, 'period')}."
         if again:
             summary += f" BSCCo gets a notice, and {count(again, 'period')} will be resubmitted."
         elif moved:

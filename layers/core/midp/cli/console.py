@@ -2,14 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from midp.phrases import printable
+from midp.phrases import Report, printable
 
 _SECONDS_BETWEEN_LINES = 5
-
-Report = Callable[[float, str], None]
 
 
 def warn(message: str) -> None:

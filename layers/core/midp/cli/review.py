@@ -9,14 +9,14 @@ from textwrap import fill
 from threading import Event, Thread
 from typing import NamedTuple
 
-from midp.cli.console import Report, progress, warn
+from midp.cli.console import progress, warn
 from midp.cli.options import read_rules, read_settings, read_zone
 from midp.errors import InputError
 from midp.listing import WIDTH
 from midp.methodology.periods import DAY
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, built_in_rules
-from midp.phrases import printable
+from midp.phrases import Report, printable
 from midp.published.cells import parse_day
 from midp.published.imbalances import read_imbalances
 from midp.published.index_data import read_published

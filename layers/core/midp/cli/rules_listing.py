@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
 
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.periods import periods_of
@@ -11,6 +10,7 @@ from midp.methodology.products import NAMES
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, RuleSet
 from midp.methodology.thresholds import Threshold, liquidity_threshold
+from midp.phrases import runs
 
 _COLUMNS = (
     Column("from", "From"),
@@ -80,8 +80,5 @@ def _conditions(threshold: Threshold) -> str:
 
 
 def _periods(numbers: Sequence[int]) -> str:
-    runs = []
-    for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
-        first, *rest = (number for _, number in run)
-        runs.append(f"{first}-{rest[-1]}" if rest else str(first))
-    return f"period{'s' * (len(numbers) > 1)} {', '.join(runs)}"
+    named = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs(numbers))
+    return f"period{'s' * (len(numbers) > 1)} {', '.join(named)}"

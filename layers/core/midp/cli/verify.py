@@ -14,7 +14,7 @@ from midp.ingestion.amend import is_done
 from midp.ingestion.requests import Recalculation
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.providers import Provider
-from midp.phrases import count
+from midp.phrases import count, count_or_no
 
 _COLUMNS = (
     Column("dataProvider", "Provider"),
@@ -72,7 +72,7 @@ def _repair(stack: Stack, faulty: Sequence[Verification], manner: Manner) -> boo
 
 
 def _summary(day: date, one: Verification) -> str:
-    differences = count(len(one.differences), "difference") if one.differences else "no difference"
+    differences = count_or_no(len(one.differences), "difference")
     return (
         f"{one.provider} {day}: {differences}. Rebuilt {count(one.trades, 'trade')} from "
         f"{count(len(one.drops), 'drop')}, and checked {count(one.submitted, 'submitted figure')}."

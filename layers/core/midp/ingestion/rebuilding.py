@@ -1,6 +1,6 @@
 """Reads an EFA day's raw drops again, to make its trades without trusting its ledger."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,6 +19,7 @@ from midp.ingestion.requests import withdrawn_ids
 from midp.ingestion.stack_rules import StackRules
 from midp.methodology.periods import efa_span
 from midp.methodology.providers import Provider
+from midp.phrases import Report
 from midp.projection.causes import REBUILT, WITHDRAWN, Cause
 from midp.projection.periods import read_periods
 from midp.trades.database import Database
@@ -30,8 +31,6 @@ from midp.trades.refusal import Refusal
 _FETCHED_AT_ONCE = 8
 # A feed that repeats the day so far in every file has far more rows than trades.
 _MERGE_EVERY = 1_000_000
-
-Report = Callable[[float, str], None]
 
 
 @dataclass

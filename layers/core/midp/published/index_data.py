@@ -1,6 +1,6 @@
 """Published Market Index Data: the Elexon Portal's and Insights' files, and calc's own."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from midp.errors import InputError
 from midp.methodology.periods import SettlementPeriod, period_count
 from midp.methodology.providers import Provider
-from midp.phrases import count
+from midp.phrases import Warn, count
 from midp.published.cells import parse_day, parse_period
 from midp.published.sheet import Sheet, read_sheet
 
@@ -28,7 +28,6 @@ _HEADINGS = {
 }
 
 Key = tuple[Provider, date, int]  # with the Settlement Day and the period's number
-Warn = Callable[[str], None]
 
 
 class Published(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 from midp.listing import Cell
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.phrases import count
+from midp.phrases import count, runs
 from midp.review.document import Block, Heading, Note, Section, Table, columns
 from midp.review.market import NAMES, Market, percent
 from midp.review.price_setting import SystemPrices
 from midp.review.rule_text import described
-from midp.review.span import Span, runs
+from midp.review.span import Span
 from midp.review.trading import Trading
 from midp.review.what_if import figures_file
 from midp.review.wording import joined

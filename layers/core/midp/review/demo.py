@@ -1,6 +1,5 @@
 """Invented inputs for every section of a review. Nothing here is real, and it never varies."""
 
-from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from random import Random
@@ -9,6 +8,7 @@ from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES, decimal
 from midp.methodology.periods import DAY
 from midp.methodology.providers import Provider
 from midp.methodology.rules import built_in_rules, load_rules
+from midp.phrases import Report
 from midp.published.imbalances import Imbalances
 from midp.published.system_prices import SystemPrice
 from midp.review.assembly import Inputs
@@ -38,9 +38,7 @@ _WHAT_IFS = {
 }
 
 
-def demo_inputs(
-    databases: dict[Provider, Database], report: Callable[[float, str], None]
-) -> Inputs:
+def demo_inputs(databases: dict[Provider, Database], report: Report) -> Inputs:
     lots: dict[Provider, Lots] = {}
     for provider, database in databases.items():
         report(len(lots) / len(databases), f"{provider}: inventing trades")

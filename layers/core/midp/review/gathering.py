@@ -2,7 +2,7 @@
 
 import glob
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -14,7 +14,7 @@ from midp.errors import InputError
 from midp.methodology.periods import DAY
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.phrases import count, printable
+from midp.phrases import Report, Warn, count, printable
 from midp.review.lots import Lots
 from midp.trades.database import Database
 from midp.trades.ledger import SCHEMA, Ledger
@@ -41,8 +41,8 @@ class Reading:
     """How trade files are read, and who hears of it."""
 
     rules: Rules
-    warn: Callable[[str], None]
-    report: Callable[[float, str], None]
+    warn: Warn
+    report: Report
     zone: tzinfo | None = None
     settings: ProviderSettings = NO_SETTINGS
 

@@ -9,14 +9,14 @@ from midp.methodology.formula import KWH, PRICE_PLACES, VOLUME_PLACES, decimal
 from midp.methodology.periods import UK
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.phrases import count
+from midp.phrases import count, count_or_no
 from midp.review.charts import DATES, PROVIDER_COLOURS, RED, axis, chart, dots, line
 from midp.review.document import Block, Heading, Section, Table, Tile, columns
 from midp.review.market import NAMES, Market, percent
 from midp.review.pricing import thresholds
 from midp.review.span import day_text
 from midp.review.trading import Trading
-from midp.review.wording import joined, periods_text, share
+from midp.review.wording import joined, share
 
 TITLE = "Defaults and low liquidity"
 LOW_MWH = 100  # as in Elexon's 2022 review
@@ -47,10 +47,13 @@ def liquidity_section(
     shares = {each: share(percent(defaults[each], market.held(each))) for each in defaults}
 
     said = [
-        f"{NAMES[each]} defaulted in {periods_text(number)}" + f" ({shares[each]})" * bool(number)
+        f"{NAMES[each]} defaulted in {count_or_no(number, 'period')}"
+        + f" ({shares[each]})" * bool(number)
         for each, number in defaults.items()
     ]
-    low = joined([f"{periods_text(number)} for {NAMES[each]}" for each, number in lows.items()])
+    low = joined(
+        [f"{count_or_no(number, 'period')} for {NAMES[each]}" for each, number in lows.items()]
+    )
     rested = (
         f"A price rested on under {LOW_MWH} MWh in {low}"
         if submitted

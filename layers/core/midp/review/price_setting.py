@@ -8,12 +8,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from midp.methodology.formula import PRICE_PLACES, decimal, rounded
-from midp.phrases import count
+from midp.phrases import count, count_or_no
 from midp.published.system_prices import SystemPrice
 from midp.review.charts import BLUE, DATES, axis, bars, chart, dots, from_zero
 from midp.review.document import Block, Heading, Note, Section, Table, Tile, columns
 from midp.review.market import PLACES, Market, percent
-from midp.review.wording import periods_text, pounds, share
+from midp.review.wording import pounds, share
 
 TITLE = "Use of the Market Price"
 SystemPrices = Mapping[tuple[date, int], SystemPrice]
@@ -66,10 +66,10 @@ def price_setting_section(
     unpriced = [row for row in compared if row.market_price is None and row.system_price == 0]
 
     average, part = _mean_price(equal), share(percent(len(equal), len(compared)))
-    finding = f"The system price equalled the Market Price in {periods_text(len(equal))}"
+    finding = f"The system price equalled the Market Price in {count_or_no(len(equal), 'period')}"
     finding += f" ({part}), at a mean of {pounds(average)}/MWh." if equal else "."
     if has_volumes:
-        finding += f" The Net Imbalance Volume was zero in {periods_text(len(balanced))}"
+        finding += f" The Net Imbalance Volume was zero in {count_or_no(len(balanced), 'period')}"
         matching = sum(row.equal for row in balanced)
         if balanced and matching == len(balanced):
             finding += ", where the prices were equal"

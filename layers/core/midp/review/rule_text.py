@@ -7,8 +7,9 @@ from midp.methodology.products import NAMES, Product
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, RuleSet
 from midp.methodology.timebands import TIMEBANDS
+from midp.phrases import runs
 from midp.review.pricing import stretches, thresholds
-from midp.review.span import Span, runs
+from midp.review.span import Span
 from midp.review.wording import joined
 
 

@@ -1,20 +1,18 @@
 """Finds the files that `--trades` names, and whose trades each holds."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from midp.errors import InputError
 from midp.methodology.providers import Provider
-from midp.phrases import count, listed, printable
+from midp.phrases import Warn, count, listed, printable
 
 _PROVIDERS = {provider.value: provider for provider in Provider}
 _DOCUMENTS = (".md", ".pdf", ".toml", ".html")
 
 
-def find_trade_files(
-    arguments: Iterable[str], out: Path, warn: Callable[[str], None]
-) -> dict[Provider, list[Path]]:
+def find_trade_files(arguments: Iterable[str], out: Path, warn: Warn) -> dict[Provider, list[Path]]:
     """Each provider's files, in the order in which they count as issued."""
     found: dict[Provider, list[Path]] = {}
     for argument in arguments:
@@ -42,7 +40,7 @@ def _split(argument: str) -> tuple[Provider | None, Path]:
     raise InputError(f"--trades {printable(argument)}: {cause}")
 
 
-def _files_in(folder: Path, out: Path, warn: Callable[[str], None]) -> list[Path]:
+def _files_in(folder: Path, out: Path, warn: Warn) -> list[Path]:
     """By name, and with those of its folders. An earlier review's tables are not trades."""
     ours = folder / out.resolve().relative_to(folder.resolve()) if _inside(out, folder) else None
     files = [

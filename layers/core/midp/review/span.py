@@ -1,6 +1,5 @@
 """The Settlement Days under review. A period is known by its place among theirs, from 0."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -76,12 +75,3 @@ def day_text(day: date) -> str:
 def month_text(month: str, form: str = "%B %Y") -> str:
     """`month` is such as 2022-02."""
     return format(date.fromisoformat(f"{month}-01"), form)
-
-
-def runs(places: Iterable[int]) -> list[range]:
-    """Ascending places, as stretches of neighbours."""
-    found: list[range] = []
-    for place in places:
-        start = found.pop().start if found and found[-1].stop == place else place
-        found.append(range(start, place + 1))
-    return found

@@ -30,10 +30,6 @@ def share(percentage: Decimal | None) -> str:
     return f"{figure(percentage, places)}%"
 
 
-def periods_text(number: int) -> str:
-    return count(number, "period") if number else "no period"
-
-
 def more(change: int, noun: str) -> str:
     """Such as: 3 fewer defaults."""
     if not change:
