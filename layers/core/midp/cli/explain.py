@@ -8,7 +8,6 @@ from midp.cli.explain_data import explanation_document, trades_csv
 from midp.cli.explain_text import explanation_sections
 from midp.cli.options import read_rules, read_settings, read_zone
 from midp.cli.selection import Address, chosen_providers, read_day
-from midp.errors import InputError
 from midp.listing import json_text
 from midp.methodology.periods import SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
@@ -31,7 +30,7 @@ def explain_files(
     settings_path: Path | None,
     format: str,
 ) -> None:
-    period, provider = _read_period(day, number), provider or Provider.EPEX
+    period, provider = SettlementPeriod.of(read_day(day), number), provider or Provider.EPEX
     (rules, _), settings = read_rules(rules_path), read_settings(settings_path)
     with open_database() as database:
         windows = merge_files(database, paths, provider, rules, read_zone(zone), warn, settings)
@@ -50,7 +49,7 @@ def explain_stack(
     from midp.ingestion.stored import load_ledger
     from midp.oversight.history import read_history, with_reasons
 
-    period = _read_period(day, number)
+    period = SettlementPeriod.of(read_day(day), number)
     with connect(*address) as (stack, now), open_database() as database:
         provider = chosen_providers(provider, stack.settings.providers)[0]
         stored = load_ledger(stack, database, provider, efa_day(period.start))
@@ -61,14 +60,6 @@ def explain_stack(
         for doubt in history.doubts(explanation.working):
             warn(doubt)
     _print(explanation, history, format)
-
-
-def _read_period(text: str, number: int) -> SettlementPeriod:
-    day = read_day(text)
-    try:
-        return SettlementPeriod.of(day, number)
-    except ValueError as error:
-        raise InputError(str(error)) from None
 
 
 def _print(explanation: Explanation, history: "History | None", format: str) -> None:

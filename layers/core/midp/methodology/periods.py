@@ -11,6 +11,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from midp.errors import InputError
+
 UK = ZoneInfo("Europe/London")
 HALF_HOUR = timedelta(minutes=30)
 HOUR = timedelta(hours=1)
@@ -32,6 +34,11 @@ def period_count(day: date) -> int:
     return (uk_instant(day + DAY) - uk_instant(day)) // HALF_HOUR
 
 
+def check_period(day: date, number: int) -> None:
+    if not 1 <= number <= period_count(day):
+        raise InputError(f"{day} has periods 1 to {period_count(day)}, not {number}")
+
+
 @dataclass(frozen=True, order=True)
 class SettlementPeriod:
     """A half hour, known by its start."""
@@ -40,8 +47,7 @@ class SettlementPeriod:
 
     @classmethod
     def of(cls, day: date, number: int) -> SettlementPeriod:
-        if not 1 <= number <= period_count(day):
-            raise ValueError(f"{day} has periods 1 to {period_count(day)}, not {number}")
+        check_period(day, number)
         return cls(uk_instant(day) + (number - 1) * HALF_HOUR)
 
     @classmethod

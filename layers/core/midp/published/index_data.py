@@ -7,15 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from midp.errors import InputError
-from midp.methodology.periods import SettlementPeriod, period_count
+from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
 from midp.phrases import Warn, count
-from midp.published.cells import parse_day, parse_period
+from midp.published.periods import PERIOD_HEADINGS, periods_in
 from midp.published.sheet import Sheet, read_sheet
 
-_HEADINGS = {
-    "Settlement Date": ("settlementdate",),
-    "Settlement Period": ("settlementperiod",),
+_HEADINGS = PERIOD_HEADINGS | {
     "Data Provider": (
         "dataprovider",
         "marketindexdataprovider",
@@ -57,22 +55,12 @@ def read_published(paths: Iterable[Path], warn: Warn) -> dict[Key, Published]:
 
 
 def _figures(sheet: Sheet, warn: Warn) -> dict[Key, Published]:
-    keys = list(
-        zip(
-            sheet.column("Data Provider", _provider),
-            sheet.column("Settlement Date", parse_day),
-            sheet.column("Settlement Period", parse_period),
-            strict=True,
-        )
-    )
+    pairs = zip(sheet.column("Data Provider", _provider), periods_in(sheet), strict=True)
+    keys = [(provider, day, number) for provider, (day, number) in pairs]
     figures: dict[Key, Published] = {}
     blank = []
     rows = zip(keys, *sheet.numbers("Price", "Volume"), strict=True)
     for row, (key, price, volume) in enumerate(rows):
-        _, day, number = key
-        if not 1 <= number <= period_count(day):
-            cause = f"{day} has periods 1 to {period_count(day)}, not {number}"
-            raise InputError(f"{sheet.place(row)}: {cause}")
         if price is None and volume is None:
             blank.append(row)
         elif price is None or volume is None:
@@ -80,10 +68,7 @@ def _figures(sheet: Sheet, warn: Warn) -> dict[Key, Published]:
         elif volume < 0:
             raise InputError(f"{sheet.place(row)}: the volume is negative; are columns swapped?")
         elif figures.setdefault(key, Published(price, volume)) != (price, volume):
-            raise InputError(
-                f"{sheet.place(row)} contradicts {sheet.unit} {sheet.lines[keys.index(key)]} "
-                f"on {_named(key)}; remove the wrong one"
-            )
+            raise sheet.contradiction(row, keys.index(key), _named(key))
     if blank:
         warn(
             f"{sheet.place(blank[0])} has no figures, so it counts as missing "

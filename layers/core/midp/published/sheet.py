@@ -41,6 +41,10 @@ class Sheet:
     def place(self, row: int) -> str:
         return f"{self.name} {self.unit} {self.lines[row]}"
 
+    def contradiction(self, row: int, earlier: int, subject: str = "") -> InputError:
+        other = f"{self.unit} {self.lines[earlier]}" + f" on {subject}" * bool(subject)
+        return InputError(f"{self.place(row)} contradicts {other}; remove the wrong one")
+
     def column(self, field: str, parse: Callable[[str], Value]) -> list[Value]:
         """Each distinct text is parsed once. An InputError gains the file, line and column."""
         texts, values = self.cells[field], {}
