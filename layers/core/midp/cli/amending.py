@@ -7,7 +7,7 @@ from time import monotonic, sleep
 from typing import Self
 
 from midp.amendments.effects import Effect
-from midp.cli.console import progress
+from midp.cli.console import progress, say
 from midp.errors import InputError
 from midp.ingestion.reasons import checked_reason
 from midp.listing import Column, write_rows
@@ -102,11 +102,6 @@ def give_up(seconds: int) -> None:
         "keeps trying; see `midp status` and the functions' logs."
     )
     sys.exit(1)
-
-
-def say(message: str) -> None:
-    """Standard output is kept for the one table, CSV or JSON document."""
-    print(printable(message), file=sys.stderr)
 
 
 def _can_ask() -> bool:

@@ -1,17 +1,23 @@
-"""Warnings and progress, which go to standard error."""
+"""What goes to standard error: remarks, warnings, progress, and which option is at fault."""
 
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from midp.errors import InputError
 from midp.phrases import Report, printable
 
 _SECONDS_BETWEEN_LINES = 5
 
 
+def say(message: str) -> None:
+    """Standard output is kept for the one table, CSV or JSON document."""
+    print(printable(message), file=sys.stderr)
+
+
 def warn(message: str) -> None:
-    print(f"warning: {printable(message)}", file=sys.stderr)
+    say(f"warning: {message}")
 
 
 @contextmanager
@@ -43,3 +49,12 @@ def _occasional_lines(activity: str) -> Report:
             print(f"{activity}: {done:.0%}, {printable(text)}", file=sys.stderr)
 
     return report
+
+
+@contextmanager
+def blaming(option: str, text: str) -> Iterator[None]:
+    """An InputError raised inside names the option and what was given for it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{option} {printable(text)}: {error}") from None

@@ -7,7 +7,7 @@ from midp.cli.console import warn
 from midp.cli.explain_data import explanation_document, trades_csv
 from midp.cli.explain_text import explanation_sections
 from midp.cli.options import read_rules, read_settings, read_zone
-from midp.cli.selection import Address, chosen_providers, read_day
+from midp.cli.selection import chosen_providers
 from midp.listing import json_text
 from midp.methodology.periods import SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
@@ -17,20 +17,19 @@ from midp.trades.database import open_database
 from midp.trades.files import merge_files
 
 if TYPE_CHECKING:
+    from midp.aws.deployed import Connection
     from midp.oversight.history import History
 
 
 def explain_files(
     paths: list[Path],
-    day: str,
-    number: int,
-    provider: Provider | None,
+    period: SettlementPeriod,
+    provider: Provider,
     rules_path: Path | None,
     zone: str | None,
     settings_path: Path | None,
     format: str,
 ) -> None:
-    period, provider = SettlementPeriod.of(read_day(day), number), provider or Provider.EPEX
     (rules, _), settings = read_rules(rules_path), read_settings(settings_path)
     with open_database() as database:
         windows = merge_files(database, paths, provider, rules, read_zone(zone), warn, settings)
@@ -43,14 +42,13 @@ def explain_files(
 
 
 def explain_stack(
-    address: Address, day: str, number: int, provider: Provider | None, format: str
+    connection: "Connection", period: SettlementPeriod, provider: Provider | None, format: str
 ) -> None:
-    from midp.aws.deployed import connect
     from midp.ingestion.stored import load_ledger
     from midp.oversight.history import read_history, with_reasons
 
-    period = SettlementPeriod.of(read_day(day), number)
-    with connect(*address) as (stack, now), open_database() as database:
+    stack, now = connection
+    with open_database() as database:
         provider = chosen_providers(provider, stack.settings.providers)[0]
         stored = load_ledger(stack, database, provider, efa_day(period.start))
         trades = with_reasons(stack, provider, read_delivering(database, period)) if stored else []

@@ -7,9 +7,10 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from textwrap import fill
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from midp.cli.console import warn
-from midp.cli.selection import Address, chosen_providers, read_day
+from midp.cli.selection import chosen_providers, read_day
 from midp.errors import InputError
 from midp.listing import WIDTH, Cell, Column, json_text, write_rows
 from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES
@@ -17,7 +18,10 @@ from midp.methodology.providers import Provider
 from midp.oversight.reconciliation import Difference, Kind, Reconciliation, reconcile
 from midp.oversight.working import as_decimal
 from midp.phrases import count, printable
-from midp.published.index_data import read_published
+from midp.published.index_data import Key, Published, read_published
+
+if TYPE_CHECKING:
+    from midp.aws.deployed import Connection
 
 _COLUMNS = [
     Column("dataProvider", "Provider"),
@@ -34,64 +38,59 @@ _COLUMNS = [
 _MOST_SHOWN = 100
 
 
-def run_reconcile(
-    source: Path | Address,
-    paths: list[Path],
-    first_text: str | None,
-    last_text: str | None,
-    provider: Provider | None,
-    format: str,
+class Against(NamedTuple):
+    """The published files, and the days to compare."""
+
+    paths: list[Path]
+    figures: dict[Key, Published]
+    first: date | None
+    last: date | None
+
+    @classmethod
+    def read(cls, paths: list[Path], first_text: str | None, last_text: str | None) -> Self:
+        first = None if first_text is None else read_day(first_text, "--from")
+        last = None if last_text is None else read_day(last_text, "--to")
+        if first and last and last < first:
+            raise InputError(f"--to {last} is before --from {first}")
+        return cls(paths, read_published(paths, warn), first, last)
+
+
+def reconcile_file(path: Path, against: Against, provider: Provider | None, format: str) -> bool:
+    """True if there is a difference."""
+    paths, published, first, last = against
+    ours = read_published([path], warn)
+    providers = {provider} if provider else {key[0] for key in ours}
+    return _tell(reconcile(ours, published, providers, first, last), str(path), paths, format)
+
+
+def reconcile_stack(
+    connection: "Connection", name: str, against: Against, provider: Provider | None, format: str
 ) -> bool:
     """True if there is a difference."""
-    first = None if first_text is None else read_day(first_text, "--from")
-    last = None if last_text is None else read_day(last_text, "--to")
-    if first and last and last < first:
-        raise InputError(f"--to {last} is before --from {first}")
-    ours_name = str(source) if isinstance(source, Path) else f"stack {source[0]}"
-    if isinstance(source, Path):
-        outcome = _of_file(source, paths, provider, first, last)
-    else:
-        outcome = _of_stack(source, paths, provider, first, last)
-    if not outcome.compared:
-        raise InputError(f"nothing to compare: {printable(ours_name)} has no figures in that range")
-    if left := outcome.outside_on_the_same_days:
-        warn(
-            f"{count(left, 'published figure')} of the same days lie before or after ours, and "
-            "were not compared; --from and --to compare whole days"
-        )
-    _print(outcome, ours_name, [str(path) for path in paths], format)
-    return bool(outcome.differences)
-
-
-def _of_file(
-    path: Path, paths: list[Path], provider: Provider | None, first: date | None, last: date | None
-) -> Reconciliation:
-    ours, published = read_published([path], warn), read_published(paths, warn)
-    providers = {provider} if provider else {key[0] for key in ours}
-    return reconcile(ours, published, providers, first, last)
-
-
-def _of_stack(
-    address: Address,
-    paths: list[Path],
-    provider: Provider | None,
-    first: date | None,
-    last: date | None,
-) -> Reconciliation:
-    from midp.aws.deployed import connect
     from midp.oversight.history import our_figures
 
-    published = read_published(paths, warn)
+    (stack, now), (paths, published, first, last) = connection, against
     if not published and not (first and last):
         raise InputError("nothing to compare: the published files hold no figures")
     # A download from Insights seldom starts or ends with a whole day.
     start = (first, 1) if first else min(key[1:] for key in published)
     end = (last, 50) if last else max(key[1:] for key in published)
-    with connect(*address) as (stack, now):
-        providers = chosen_providers(provider, stack.settings.providers)
-        held = our_figures(stack, providers, start[0], end[0], now)
+    providers = chosen_providers(provider, stack.settings.providers)
+    held = our_figures(stack, providers, start[0], end[0], now)
     ours = {key: figures for key, figures in held.items() if start <= key[1:] <= end}
-    return reconcile(ours, published, providers, first, last)
+    return _tell(reconcile(ours, published, providers, first, last), f"stack {name}", paths, format)
+
+
+def _tell(outcome: Reconciliation, ours: str, paths: list[Path], format: str) -> bool:
+    if not outcome.compared:
+        raise InputError(f"nothing to compare: {printable(ours)} has no figures in that range")
+    if left := outcome.outside_on_the_same_days:
+        warn(
+            f"{count(left, 'published figure')} of the same days lie before or after ours, and "
+            "were not compared; --from and --to compare whole days"
+        )
+    _print(outcome, ours, [str(path) for path in paths], format)
+    return bool(outcome.differences)
 
 
 def _print(outcome: Reconciliation, ours: str, published: list[str], format: str) -> None:

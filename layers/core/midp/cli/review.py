@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from textwrap import fill
 from threading import Event, Thread
@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from midp.cli.console import progress, warn
 from midp.cli.options import read_rules, read_settings, read_zone
+from midp.cli.selection import read_day
 from midp.errors import InputError
 from midp.listing import WIDTH
 from midp.methodology.periods import DAY
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, built_in_rules
 from midp.phrases import Report, printable
-from midp.published.cells import parse_day
 from midp.published.imbalances import read_imbalances
 from midp.published.index_data import read_published
 from midp.published.system_prices import read_system_prices
@@ -141,17 +141,10 @@ def _span(request: Request) -> Span:
         return Span.of_year(request.year)
     if request.year or not (request.first and request.last):
         raise InputError("give either --year, or both --from and --to")
-    span = Span(_day("--from", request.first), _day("--to", request.last))
+    span = Span(read_day(request.first, "--from"), read_day(request.last, "--to"))
     if span.last.year - span.first.year > _MOST_YEARS:
         raise InputError(f"a review covers at most {_MOST_YEARS} years; check --from and --to")
     return span
-
-
-def _day(option: str, text: str) -> date:
-    try:
-        return parse_day(text)
-    except InputError as error:
-        raise InputError(f"{option} {printable(text)}: {error}") from None
 
 
 def _what_if(path: Path, span: Span) -> WhatIf:

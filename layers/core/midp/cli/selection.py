@@ -1,21 +1,22 @@
-"""The stack, day and provider that a command is asked about."""
+"""The day and provider that a command is asked about."""
 
 from collections.abc import Sequence
 from datetime import date
 
+from midp.cli.console import blaming
 from midp.errors import InputError
+from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
-from midp.phrases import printable
 from midp.published.cells import parse_day
-
-Address = tuple[str, str | None, str | None]  # a stack's name, profile and region
 
 
 def read_day(text: str, option: str = "DATE") -> date:
-    try:
+    with blaming(option, text):
         return parse_day(text)
-    except InputError as error:
-        raise InputError(f"{option} {printable(text)}: {error}") from None
+
+
+def read_period(day: str, number: int) -> SettlementPeriod:
+    return SettlementPeriod.of(read_day(day), number)
 
 
 def chosen_providers(asked: Provider | None, served: Sequence[Provider]) -> list[Provider]:

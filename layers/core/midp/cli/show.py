@@ -1,13 +1,13 @@
 """midp show."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from textwrap import fill
 
-from midp.aws.deployed import connect
+from midp.aws.deployed import Connection
 from midp.cli.console import warn
-from midp.cli.selection import Address, chosen_providers, read_day
+from midp.cli.selection import chosen_providers
 from midp.listing import WIDTH, Cell, Column, for_people, margin_text, table_text, write_rows
 from midp.methodology.periods import UK
 from midp.methodology.providers import Provider
@@ -34,11 +34,10 @@ _NOTICES_SHOWN = 10
 Prices = Sequence[Decimal | None]
 
 
-def run_show(address: Address, day_text: str, provider: Provider | None, format: str) -> None:
-    day = read_day(day_text)
-    with connect(*address) as (stack, now):
-        chosen = chosen_providers(provider, stack.settings.providers)
-        days = [gather_day(stack, each, day, now) for each in stack.settings.providers]
+def run_show(connection: Connection, day: date, provider: Provider | None, format: str) -> None:
+    stack, now = connection
+    chosen = chosen_providers(provider, stack.settings.providers)
+    days = [gather_day(stack, each, day, now) for each in stack.settings.providers]
     prices = market_prices(days)
     shown = [each for each in days if each.provider in chosen]
     if not any(view.figures for each in shown for view in each.periods):

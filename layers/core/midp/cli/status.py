@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from textwrap import fill
 
-from midp.aws.deployed import connect
-from midp.cli.selection import Address
+from midp.aws.deployed import Connection
 from midp.listing import (
     WIDTH,
     Cell,
@@ -33,16 +32,16 @@ _ADVICE = {
 }
 
 
-def run_status(address: Address, format: str) -> bool:
+def run_status(connection: Connection, name: str, format: str) -> bool:
     """True if something needs attention."""
-    with connect(*address) as (stack, now):
-        status = read_status(stack, now)
+    stack, now = connection
+    status = read_status(stack, now)
     if format == "json":
         print(json_text(_document(status)), end="")
     elif format == "csv":
         print(write_rows([Column(key) for key in _KEYS], _rows(status), format), end="")
     else:
-        heading = f"Stack {printable(address[0])} ({stack.settings.flag}) at {for_people(now)}"
+        heading = f"Stack {printable(name)} ({stack.settings.flag}) at {for_people(now)}"
         print("\n".join([f"{_verdict(status)}\n{heading}\n", *_sections(status)]), end="")
     return status.needs_attention
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from midp.amendments.uploading import upload_files
 from midp.aws.deployed import Connection
 from midp.aws.table import Table
-from midp.cli.amending import give_up, say, wait_for
-from midp.cli.console import progress, warn
+from midp.cli.amending import give_up, wait_for
+from midp.cli.console import blaming, progress, warn
 from midp.cli.options import read_zone
 from midp.cli.selection import chosen_providers
 from midp.errors import InputError
@@ -17,8 +17,9 @@ from midp.ingestion.reasons import checked_reason, reason_metadata
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.providers import Provider
-from midp.phrases import count, printable, utc_text
+from midp.phrases import utc_text
 from midp.trades.instants import parse_instant
+from midp.trades.refusal import Problem, Refusal
 
 _COLUMNS = (
     Column("drop"),
@@ -55,10 +56,8 @@ def metadata_of(zone: str | None, through: str | None, reason: str | None) -> di
     if known := read_zone(zone):
         metadata["timezone"] = str(known)
     if through is not None:
-        try:
+        with blaming("--complete-through", through):
             metadata["complete-through"] = utc_text(parse_instant(through, known or UTC))
-        except InputError as error:
-            raise InputError(f"--complete-through {printable(through)}: {error}") from None
     return metadata
 
 
@@ -98,12 +97,9 @@ def tell_of(receipts: Sequence[Receipt]) -> None:
             warn(f"{receipt.drop.name}: {warning}")
     refused = [each for each in receipts if each.outcome is Outcome.REFUSED]
     for receipt in refused:
-        total = receipt.problem_count
-        say(f"error: {receipt.drop.name} is refused, with {count(total, 'problem')}:")
-        for problem in receipt.problems:
-            say(f"  {problem}")
-        if total > len(receipt.problems):
-            say(f"  and {total - len(receipt.problems):,} more")
+        problems = [Problem(each) for each in receipt.problems]
+        refusal = Refusal(receipt.drop.name, problems, receipt.problem_count)
+        print(f"error: {refusal}", file=sys.stderr)
     if refused:
         sys.exit(2)
 

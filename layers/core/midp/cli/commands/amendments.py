@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from midp.cli.commands.parameters import (
+    DayArgument,
     Format,
     FormatOption,
     ProfileOption,
@@ -122,7 +123,7 @@ def withdraw(
 
 @commands.command()
 def verify(
-    day: Annotated[str, typer.Argument(metavar="DATE", help="The Settlement Day.")],
+    day: DayArgument,
     provider: WhichProvider = None,
     repair: Annotated[
         bool, typer.Option("--repair", help="Have the stack store the rebuilt day. Needs --reason.")

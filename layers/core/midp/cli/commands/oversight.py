@@ -7,6 +7,7 @@ import typer
 
 from midp.cli.commands.calc import SettingsOption
 from midp.cli.commands.parameters import (
+    DayArgument,
     Format,
     FormatOption,
     ProfileOption,
@@ -19,9 +20,6 @@ from midp.methodology.providers import Provider
 
 commands = typer.Typer()
 
-_DayArgument = Annotated[
-    str, typer.Argument(metavar="DATE", help="The Settlement Day, such as 2026-11-18.")
-]
 _OneProviderOption = Annotated[
     Provider | None, typer.Option(case_sensitive=False, help="Only this provider.")
 ]
@@ -35,15 +33,17 @@ def status(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Show feeds, deadlines and whatever is wrong. Exits 1 if anything needs attention."""
+    from midp.aws.deployed import connect
     from midp.cli.status import run_status
 
-    if run_status((stack, profile, region), format):
-        raise typer.Exit(1)
+    with connect(stack, profile, region) as connection:
+        if run_status(connection, stack, format):
+            raise typer.Exit(1)
 
 
 @commands.command()
 def show(
-    day: _DayArgument,
+    day: DayArgument,
     provider: _OneProviderOption = None,
     stack: StackOption = "midp",
     profile: ProfileOption = None,
@@ -51,15 +51,19 @@ def show(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Show a day's figures, and the Market Price across providers."""
+    from midp.aws.deployed import connect
+    from midp.cli.selection import read_day
     from midp.cli.show import run_show
 
-    run_show((stack, profile, region), day, provider, format)
+    asked = read_day(day)
+    with connect(stack, profile, region) as connection:
+        run_show(connection, asked, provider, format)
 
 
 @commands.command()
 def explain(
     context: typer.Context,
-    day: _DayArgument,
+    day: DayArgument,
     period: Annotated[int, typer.Argument(help="The Settlement Period's number.")],
     files: Annotated[
         list[Path] | None,
@@ -79,13 +83,19 @@ def explain(
 ) -> None:
     """Show why a period's figures are what they are. Given trade files, it needs no AWS."""
     from midp.cli.explain import explain_files, explain_stack
+    from midp.cli.selection import read_period
 
     if files:
         _refuse(context, ("stack", "profile", "region"), "is for a stack, not for trade files")
-        explain_files(files, day, period, provider, rules, timezone, settings, format)
+        asked = read_period(day, period)
+        explain_files(files, asked, provider or Provider.EPEX, rules, timezone, settings, format)
     else:
+        from midp.aws.deployed import connect
+
         _refuse(context, ("rules", "timezone", "settings"), "is for trade files; name some")
-        explain_stack((stack, profile, region), day, period, provider, format)
+        asked = read_period(day, period)
+        with connect(stack, profile, region) as connection:
+            explain_stack(connection, asked, provider, format)
 
 
 @commands.command()
@@ -111,13 +121,18 @@ def reconcile(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Compare our figures with those that Elexon published. Exits 1 on a difference."""
-    from midp.cli.reconcile import run_reconcile
+    from midp.cli.reconcile import Against, reconcile_file, reconcile_stack
 
-    on_a_stack = len(files) == 1 or _is_typed(context, "stack")
-    if not on_a_stack:
+    if len(files) == 1 or _is_typed(context, "stack"):
+        from midp.aws.deployed import connect
+
+        against = Against.read(files, first, last)
+        with connect(stack, profile, region) as connection:
+            differs = reconcile_stack(connection, stack, against, provider, format)
+    else:
         _refuse(context, ("profile", "region"), "is for a stack; add --stack")
-    ours = (stack, profile, region) if on_a_stack else files.pop(0)
-    if run_reconcile(ours, files, first, last, provider, format):
+        differs = reconcile_file(files[0], Against.read(files[1:], first, last), provider, format)
+    if differs:
         raise typer.Exit(1)
 
 

@@ -35,3 +35,6 @@ StackOption = Annotated[
 ]
 ProfileOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS profile.")]
 RegionOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS region.")]
+DayArgument = Annotated[
+    str, typer.Argument(metavar="DATE", help="The Settlement Day, such as 2026-11-18.")
+]

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from midp.cli.commands.parameters import ProfileOption, RegionOption, StackOption
+from midp.cli.commands.parameters import DayArgument, ProfileOption, RegionOption, StackOption
 
 commands = typer.Typer()
 
 
 @commands.command()
 def report(
-    day: Annotated[str, typer.Argument(metavar="DATE", help="The Settlement Day.")],
+    day: DayArgument,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Where to write. By default, report-DATE.html."),
@@ -22,6 +22,10 @@ def report(
     region: RegionOption = None,
 ) -> None:
     """Write a day's figures, margins, breakdowns and notices as one HTML file."""
+    from midp.aws.deployed import connect
     from midp.cli.report import run_report
+    from midp.cli.selection import read_day
 
-    run_report(day, out, stack, profile, region)
+    asked = read_day(day)
+    with connect(stack, profile, region) as connection:
+        run_report(connection, asked, out)
