@@ -12,7 +12,7 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from midp.methodology.formula import Figures
-from midp.methodology.periods import UK, SettlementPeriod
+from midp.methodology.periods import UK, SettlementPeriod, uk_clock
 from midp.methodology.providers import Provider
 from midp.phrases import printable, utc_text
 
@@ -30,16 +30,20 @@ class Column(NamedTuple):
 
 def write_rows(columns: Sequence[Column], rows: Iterable[Sequence[Cell]], format: str) -> str:
     """`format` is table, csv or json. None is a missing value: blank, or null in JSON."""
-    keys = [column.key for column in columns]
     if format == "json":
-        return json_text([dict(zip(keys, row, strict=True)) for row in rows])
+        return json_text(records(columns, rows))
     if format == "csv":
-        return _csv_text([[key[0].upper() + key[1:] for key in keys], *rows])
+        return _csv_text([[key[0].upper() + key[1:] for key, _ in columns], *rows])
     shown = [place for place, column in enumerate(columns) if column.heading is not None]
     return table_text(
         [columns[place].heading or "" for place in shown],
         [[row[place] for place in shown] for row in rows],
     )
+
+
+def records(columns: Sequence[Column], rows: Iterable[Sequence[Cell]]) -> list[dict[str, Cell]]:
+    keys = [column.key for column in columns]
+    return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
 def json_text(document: object) -> str:
@@ -168,7 +172,7 @@ def as_table(rows: Iterable[Row]) -> str:
             provider.value,
             str(period.day),
             str(period.number),
-            f"{period.start.astimezone(UK):%H:%M %Z}",
+            uk_clock(period.start),
             f"{figures.price:,}",
             f"{figures.volume:,}",
             f"defaulted: {figures.traded_volume:,} MWh counted" if figures.defaulted else "",

@@ -7,7 +7,13 @@ from midp.api.query import BadRequest, Query
 from midp.aws.stack import Stack
 from midp.aws.table import Table
 from midp.listing import Row
-from midp.methodology.periods import DAY, HALF_HOUR, SettlementPeriod, uk_date, uk_instant
+from midp.methodology.periods import (
+    HALF_HOUR,
+    SettlementPeriod,
+    days_from,
+    uk_date,
+    uk_instant,
+)
 from midp.methodology.providers import Provider
 from midp.submissions.records import Progress, SubmittedDay, day_key, progress_key
 
@@ -43,8 +49,7 @@ def _last_starts(stack: Stack, first: datetime, query: Query) -> dict[Provider, 
 
 
 def _rows(table: Table, provider: Provider, first: datetime, last: datetime) -> Iterator[Row]:
-    opening = uk_date(first)
-    days = [opening + each * DAY for each in range((uk_date(last) - opening).days + 1)]
+    days = days_from(uk_date(first), uk_date(last))
     items = table.get_all([day_key(provider, day) for day in days])
     for day in days:
         for number, told in items[day_key(provider, day)].model(SubmittedDay).bmra.items():

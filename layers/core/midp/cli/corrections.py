@@ -12,7 +12,7 @@ from midp.cli.upload import Receipts, tell_of
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt
 from midp.ingestion.requests import Withdrawal
 from midp.listing import for_people
-from midp.methodology.periods import UK
+from midp.methodology.periods import uk_clock
 from midp.methodology.providers import Provider
 from midp.phrases import count
 from midp.trades.database import open_database
@@ -70,7 +70,7 @@ def run_withdraw(
 
 
 def _trade_text(trade: Trade) -> str:
-    window = f"{for_people(trade.delivery_start)} to {trade.delivery_end.astimezone(UK):%H:%M %Z}"
+    window = f"{for_people(trade.delivery_start)} to {uk_clock(trade.delivery_end)}"
     price = trade.price.normalize() if trade.price * 100 % 1 else round(trade.price, 2)
     terms = f"{trade.volume_mwh.normalize():,f} MWh at £{price:,f}, {window}"
     already = f". It is already reversed, by {trade.reversed_by}" if trade.reversed_by else ""

@@ -9,7 +9,7 @@ from midp.listing import Cell, for_people, margin_text, table_text
 from midp.methodology.formula import market_price
 from midp.methodology.periods import UK
 from midp.oversight.day import Version, market_price_of
-from midp.oversight.findings import refusal_text
+from midp.oversight.findings import rejection_text
 from midp.oversight.history import History
 from midp.oversight.working import Working, as_decimal
 from midp.submissions.notices import Notice
@@ -45,7 +45,7 @@ def _version_row(version: Version) -> tuple[Cell, ...]:
     entry, file, figures = version
     state = [entry.standing.value, *["provisional"] * file.provisional]
     if (answer := entry.answer) and not answer.accepted:
-        state.append(refusal_text(answer))
+        state.append(rejection_text(answer))
     recorded = f"{entry.created_at.astimezone(UK):%Y-%m-%d %H:%M}"
     margin = margin_text(entry.margin)
     return recorded, file.recipient, file.name, *figures.index, margin, ", ".join(state)

@@ -11,7 +11,7 @@ from textwrap import fill
 from midp.listing import WIDTH, Cell, for_people, table_text
 from midp.methodology.calculation import PeriodResult
 from midp.methodology.formula import rounded
-from midp.methodology.periods import UK
+from midp.methodology.periods import UK, uk_clock
 from midp.oversight.explanation import Explanation
 from midp.oversight.trades import REFERENCE_NAMES, Judged
 from midp.oversight.working import (
@@ -54,9 +54,7 @@ def explanation_sections(explanation: Explanation) -> list[str]:
 
 
 def _headline(result: PeriodResult, working: Working) -> str:
-    start, end = (
-        f"{each.astimezone(UK):%H:%M %Z}" for each in (result.period.start, result.period.end)
-    )
+    start, end = uk_clock(result.period.start), uk_clock(result.period.end)
     price, volume = result.figures.index
     text = f"{result.provider}, {result.period}, {start} to {end}\n"
     text += f"Market Index Price {price:,} £/MWh, Market Index Volume {volume:,} MWh\n"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 from midp.cli.console import warn
 from midp.cli.selection import chosen_providers, read_day
 from midp.errors import InputError
-from midp.listing import WIDTH, Cell, Column, json_text, write_rows
+from midp.listing import WIDTH, Cell, Column, json_text, records, write_rows
 from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES
 from midp.methodology.providers import Provider
 from midp.oversight.reconciliation import Difference, Kind, Reconciliation, reconcile
@@ -96,14 +96,13 @@ def _tell(outcome: Reconciliation, ours: str, paths: list[Path], format: str) ->
 def _print(outcome: Reconciliation, ours: str, published: list[str], format: str) -> None:
     rows = [_row(each) for each in outcome.differences]
     if format == "json":
-        keys = [column.key for column in _COLUMNS]
         document = {
             "ours": ours,
             "published": published,
             "compared": len(outcome.compared),
             "agreed": outcome.agreed,
             "publishedNotCompared": outcome.outside,
-            "differences": [dict(zip(keys, row, strict=True)) for row in rows],
+            "differences": records(_COLUMNS, rows),
         }
         print(json_text(document), end="")
         return

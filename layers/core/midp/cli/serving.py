@@ -21,8 +21,9 @@ from midp.local.account import REGION
 from midp.local.replay import ENVIRONMENT, collect, save_outbox
 from midp.local.serve import HOST, Server
 from midp.local.stack import LocalStack
+from midp.oversight.day import gather_providers
 from midp.phrases import printable
-from midp.report.page import day_page, gather_providers
+from midp.report.page import day_page
 
 _SECONDS_OF_ECHO = 1
 

@@ -9,7 +9,7 @@ from midp.aws.deployed import Connection
 from midp.cli.console import warn
 from midp.cli.selection import chosen_providers
 from midp.listing import WIDTH, Cell, Column, for_people, margin_text, table_text, write_rows
-from midp.methodology.periods import UK
+from midp.methodology.periods import uk_clock
 from midp.methodology.providers import Provider
 from midp.oversight.day import DayView, Duty, Mark, PeriodView, gather_day, market_prices
 from midp.phrases import count
@@ -40,7 +40,7 @@ def run_show(connection: Connection, day: date, provider: Provider | None, forma
     days = [gather_day(stack, each, day, now) for each in stack.settings.providers]
     prices = market_prices(days)
     shown = [each for each in days if each.provider in chosen]
-    if not any(view.figures for each in shown for view in each.periods):
+    if not any(each.has_figures for each in shown):
         start = stack.settings.service_start
         warn(f"the stack has no figures for {day}: it is {for_people(now)}; service starts {start}")
         if format == "table":
@@ -81,7 +81,7 @@ def _sections(days: list[DayView], prices: Prices) -> Iterator[str]:
     rows = [
         (
             views[0].period.number,
-            f"{views[0].period.start.astimezone(UK):%H:%M %Z}",
+            uk_clock(views[0].period.start),
             *(cell for view in views for cell in (*_index(view), _letters(view))),
             price,
         )

@@ -8,11 +8,11 @@ from pydantic import BaseModel
 from midp.aws.events import Upload
 from midp.aws.stack import RULES_KEY, Stack
 from midp.aws.table import Key, Table, Write
+from midp.ingestion.alerts import report_invalid
 from midp.ingestion.day_index import days_of
 from midp.ingestion.ledger_days import LedgerDay, leave_alone
 from midp.ingestion.rebuilding import RawDay
 from midp.ingestion.receipts import Outcome, Receipt, record
-from midp.ingestion.rejection import report_invalid
 from midp.ingestion.requests import DAYS, WITHDRAWALS, Recalculation, Withdrawal
 from midp.ingestion.settling import settle, wake_corrections
 from midp.ingestion.stack_rules import StackRules, days_behind

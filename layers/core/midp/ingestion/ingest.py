@@ -5,12 +5,12 @@ from datetime import datetime
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion import day_index
+from midp.ingestion.alerts import report_invalid, report_refusal
 from midp.ingestion.ledger_days import Alter, Alteration, LedgerDay, Unsendable
 from midp.ingestion.manifest import Manifest
 from midp.ingestion.reading import Read, read_drop
 from midp.ingestion.reasons import reason_in
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipt_of, record
-from midp.ingestion.rejection import report_invalid, report_refusal
 from midp.ingestion.requests import Withdrawal, is_withdrawn
 from midp.ingestion.settling import settle, wake_corrections
 from midp.ingestion.stack_rules import StackRules

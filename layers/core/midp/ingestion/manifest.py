@@ -19,8 +19,7 @@ from midp.methodology.periods import SettlementPeriod
 from midp.methodology.rules import RuleSet
 from midp.projection.causes import RULES_CHANGED, Cause, History
 from midp.projection.periods import PeriodItem
-
-FORMAT = 1
+from midp.trades.ledger import LEDGER_FORMAT
 
 
 class PeriodState(BaseModel):
@@ -37,7 +36,7 @@ class _Format(BaseModel):
 
 
 class Manifest(BaseModel):
-    format: int = FORMAT
+    format: int = LEDGER_FORMAT
     version: int = 0
     rules_digest: str = ""  # of the rules as they bear on the whole day
     withdrawn: list[str] = []  # the ids of drops that may never be merged in again
@@ -45,7 +44,7 @@ class Manifest(BaseModel):
 
     @classmethod
     def read(cls, text: bytes, key: str) -> Self:
-        check_format(_Format.model_validate_json(text).format, FORMAT, key)
+        check_format(_Format.model_validate_json(text).format, LEDGER_FORMAT, key)
         return cls.model_validate_json(text)
 
     def followed_by(

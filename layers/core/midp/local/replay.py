@@ -17,9 +17,9 @@ from midp.local.shortcuts import remember_reads
 from midp.local.stack import LocalStack, local_stack
 from midp.methodology.periods import DAY, periods_between, uk_instant
 from midp.methodology.providers import Provider
-from midp.oversight.day import DayView, gather_day
+from midp.oversight.day import DayView, gather_day, gather_providers
 from midp.projection.periods import read_periods
-from midp.report.page import day_page, gather_providers
+from midp.report.page import day_page
 from midp.submissions.records import Recipient, read_progress
 from midp.trades.provider_settings import settings_key
 

@@ -13,6 +13,7 @@ from midp.methodology.timebands import Timeband
 
 PRICE_PLACES = 2
 VOLUME_PLACES = 3
+MARKET_PRICE_PLACES = 5  # as in settlement
 PENCE = 10**PRICE_PLACES  # in a pound
 KWH = 10**VOLUME_PLACES  # in a MWh
 

@@ -28,6 +28,16 @@ def uk_date(instant: datetime) -> date:
     return instant.astimezone(UK).date()
 
 
+def uk_clock(instant: datetime) -> str:
+    """Such as 09:30 BST."""
+    return f"{instant.astimezone(UK):%H:%M %Z}"
+
+
+def days_from(first: date, last: date) -> list[date]:
+    """Both included."""
+    return [first + each * DAY for each in range((last - first).days + 1)]
+
+
 @lru_cache(maxsize=4096)
 def period_count(day: date) -> int:
     """48, or 46 on the spring clock change and 50 on the autumn one."""

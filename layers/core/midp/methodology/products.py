@@ -7,7 +7,16 @@ from functools import lru_cache
 from itertools import pairwise
 
 from midp.errors import InputError
-from midp.methodology.periods import DAY, HOUR, UK, efa_day, efa_span, periods_between, uk_instant
+from midp.methodology.periods import (
+    DAY,
+    HOUR,
+    UK,
+    efa_day,
+    efa_span,
+    periods_between,
+    uk_clock,
+    uk_instant,
+)
 from midp.methodology.providers import Provider
 
 Window = tuple[datetime, datetime]
@@ -64,7 +73,7 @@ def classify(provider: Provider, window: Window, label: Product | None = None) -
         return fitting[0] if fitting else None
     if label in fitting or (label is Product.OFF_PEAK and _could_be_off_peak(window)):
         return label
-    start, end = (f"{instant.astimezone(UK):%H:%M %Z}" for instant in window)
+    start, end = map(uk_clock, window)
     actual = NAMES[fitting[0]] if fitting else "no product"
     raise InputError(
         f"the label says {NAMES[label]}, but for {provider} {start} to {end} is {actual}; "

@@ -11,7 +11,14 @@ from typing import NamedTuple
 from midp.aws.stack import Stack
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import bmra_deadline, report_deadline
-from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES, Figures, market_price, rounded
+from midp.methodology.formula import (
+    MARKET_PRICE_PLACES,
+    PRICE_PLACES,
+    VOLUME_PLACES,
+    Figures,
+    market_price,
+    rounded,
+)
 from midp.methodology.periods import DAY, SettlementPeriod, periods_of, uk_instant
 from midp.methodology.providers import Provider
 from midp.methodology.rules import InvalidRules
@@ -21,8 +28,6 @@ from midp.projection.periods import PeriodItem, read_periods
 from midp.submissions.lookup import entries_of_day
 from midp.submissions.notices import Notice
 from midp.submissions.records import Entry, File, Recipient, Standing
-
-MARKET_PRICE_PLACES = 5
 
 
 class Mark(StrEnum):
@@ -130,6 +135,10 @@ class DayView:
     notices: list[Notice]
     complete_through: datetime | None
 
+    @property
+    def has_figures(self) -> bool:
+        return any(each.figures for each in self.periods)
+
     def duty_of(self, file: File) -> Duty:
         if file.period:
             return self.periods[file.period - 1].bmra
@@ -179,6 +188,10 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
     reports = [duty(each, None, deadline) for each in (Recipient.SAA, Recipient.BSCCO)]
     notices = [entry.item for entry in entries if isinstance(entry.item, Notice)]
     return DayView(provider, day, periods, reports, notices, feed.complete_through)
+
+
+def gather_providers(stack: Stack, day: date, now: datetime) -> list[DayView]:
+    return [gather_day(stack, each, day, now) for each in sorted(stack.settings.providers)]
 
 
 def market_price_of(views: Iterable[PeriodView]) -> Decimal | None:

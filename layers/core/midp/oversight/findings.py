@@ -73,6 +73,6 @@ def subject_of(item: File | Notice) -> str:
     return f"{item.day} {what} to {item.recipient}"
 
 
-def refusal_text(answer: Answer) -> str:
+def rejection_text(answer: Answer) -> str:
     code = "exception report" if answer.code is None else f"code {answer.code}"
     return f"{code} ({answer.detail})" if answer.detail else code

@@ -9,7 +9,7 @@ from midp.aws.table import Table
 from midp.listing import duration_text
 from midp.methodology.providers import Provider
 from midp.oversight.day import gather_day
-from midp.oversight.findings import Finding, Kind, refusal_text, subject_of
+from midp.oversight.findings import Finding, Kind, rejection_text, subject_of
 from midp.phrases import count
 from midp.submissions.records import Entry, File, Recipient, Standing, read_log
 from midp.submissions.routes import RouteState, route_key
@@ -30,7 +30,7 @@ def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> It
     for entry in entries:
         item = entry.item
         if entry.answer and isinstance(item, File):
-            detail = f"{item.name}, {refusal_text(entry.answer)}"
+            detail = f"{item.name}, {rejection_text(entry.answer)}"
             yield Finding(
                 Kind.REJECTED, provider, subject_of(item), detail, entry.answer.collected_at
             )
@@ -90,10 +90,10 @@ def recently_late(table: Table, provider: Provider, last: int, now: datetime) ->
     """Nothing can be done about these now, so they are told but need no attention."""
     late: dict[Recipient, list[Entry]] = defaultdict(list)
     for entry in _recent(table, provider, last, now):
-        item, margin = entry.item, entry.margin
+        item = entry.item
         # A rejected file met no deadline. The one that replaces it inherits the deadline.
         was_taken = entry.answer is None or entry.answer.accepted
-        if isinstance(item, File) and was_taken and margin is not None and margin <= timedelta():
+        if isinstance(item, File) and was_taken and entry.late:
             late[item.recipient].insert(0, entry)
     for group in late.values():
         worst = duration_text(min(each.margin or timedelta() for each in group))

@@ -8,7 +8,7 @@ from functools import cache
 from midp.aws.stack import Stack
 from midp.ingestion.drops import PREFIX
 from midp.ingestion.reasons import reason_in
-from midp.methodology.periods import DAY, SettlementPeriod, uk_date, uk_instant
+from midp.methodology.periods import DAY, SettlementPeriod, days_from, uk_date, uk_instant
 from midp.methodology.providers import Provider
 from midp.oversight.day import PeriodView, gather_day
 from midp.oversight.trades import Trade
@@ -70,8 +70,7 @@ def our_figures(
 ) -> dict[Key, Published]:
     """As last submitted. Before ServiceStart, when nothing was, as held."""
     start, last = stack.settings.service_start, min(last, uk_date(now))
-    owed_from = max(first, start)
-    days = [owed_from + each * DAY for each in range((last - owed_from).days + 1)]
+    days = days_from(max(first, start), last)
     figures = {}
     for provider in providers:
         until = uk_instant(min(last + DAY, start))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from midp.methodology.providers import Provider
 from midp.published.index_data import Key, Published
 
-Figures = Mapping[Key, Published]
+Side = Mapping[Key, Published]
 
 
 class Kind(StrEnum):
@@ -64,8 +64,8 @@ class Reconciliation:
 
 
 def reconcile(
-    ours: Figures,
-    published: Figures,
+    ours: Side,
+    published: Side,
     providers: Collection[Provider],
     first: date | None = None,
     last: date | None = None,

@@ -1,25 +1,20 @@
 """The day's page: one file, with no script and nothing to fetch."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import datetime
 from fractions import Fraction
 from functools import cache
 
 from jinja2 import Template
 
-from midp.aws.stack import Stack
 from midp.listing import margin_text
 from midp.methodology.periods import DAY, UK, uk_date
-from midp.oversight.day import DayView, gather_day, market_prices
+from midp.oversight.day import DayView, market_prices
 from midp.oversight.working import as_decimal, product_name, recurs, timeband_name
 from midp.pages.rendering import environment
 from midp.phrases import printable
 from midp.report.chart import Chart
 from midp.report.tally import Tally
-
-
-def gather_providers(stack: Stack, day: date, now: datetime) -> list[DayView]:
-    return [gather_day(stack, each, day, now) for each in sorted(stack.settings.providers)]
 
 
 def day_page(days: Sequence[DayView], now: datetime, flag: str, *, served: bool = False) -> str:
@@ -30,16 +25,12 @@ def day_page(days: Sequence[DayView], now: datetime, flag: str, *, served: bool 
         day=day,
         now=now,
         flag=flag,
-        providers=[(each, Tally.of(each), Chart.of(each)) for each in days if has_figures(each)],
-        without_figures=[each.provider for each in days if not has_figures(each)],
+        providers=[(each, Tally.of(each), Chart.of(each)) for each in days if each.has_figures],
+        without_figures=[each.provider for each in days if not each.has_figures],
         market_prices=market_prices(days) if len(days) > 1 else None,
         notices=sorted(notices, key=lambda notice: notice.issued_at),
         neighbours=(day - DAY, day + DAY) if served else None,
     )
-
-
-def has_figures(day: DayView) -> bool:
-    return any(each.figures for each in day.periods)
 
 
 def _clock(instant: datetime) -> str:

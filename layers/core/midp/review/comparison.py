@@ -9,13 +9,13 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from midp.listing import Cell
-from midp.methodology.formula import KWH, VOLUME_PLACES, decimal
+from midp.methodology.formula import KWH, MARKET_PRICE_PLACES, VOLUME_PLACES, decimal
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.phrases import count
 from midp.review.charts import AMBER, BLUE, DATES, GREY, axis, bars, chart
 from midp.review.document import Block, Heading, Table, Tile, Tiles, columns
-from midp.review.market import NAMES, PLACES, POUND, Market, percent, quotient
+from midp.review.market import POUND, PROVIDER_NAMES, Market, percent, quotient
 from midp.review.sweep import Causes, causes
 from midp.review.trading import Trading
 from midp.review.wording import figure, more, pounds, share
@@ -174,7 +174,9 @@ def _side_by_side(
 
     rows = [row("Mean volume, MWh", volumes, "meanVolume")]
     for key, label in (("defaults", "defaults"), ("singleTrade", "single-trade prices")):
-        rows += [row(f"{NAMES[name]} {label}", each, key) for name, each in providers.items()]
+        rows += [
+            row(f"{PROVIDER_NAMES[name]} {label}", each, key) for name, each in providers.items()
+        ]
     headings = columns(measure="", inForce="In force", whatIf="What if", change="Change")
     return Table(f"{prefix}-summary", "Volume and defaults", headings, rows)
 
@@ -189,7 +191,7 @@ def _largest(before: Market, after: Market, moves: Moves, prefix: str) -> Table:
         rows.append(
             (
                 *before.span.periods[place],
-                *(decimal(each or 0, PLACES) for each in prices),
+                *(decimal(each or 0, MARKET_PRICE_PLACES) for each in prices),
                 *(decimal(each or 0, VOLUME_PLACES) for each in volumes),
             )
         )
@@ -234,8 +236,8 @@ def _over_time(market: Market, moves: Moves) -> Block:
     falls: list[Decimal] = []
     for places in market.span.days.values():
         changes = [0, *filter(None, map(moves.changes.get, places))]
-        rises.append(decimal(max(changes), PLACES))
-        falls.append(decimal(min(changes), PLACES))
+        rises.append(decimal(max(changes), MARKET_PRICE_PLACES))
+        falls.append(decimal(min(changes), MARKET_PRICE_PLACES))
     days = market.span.days
     traces = [bars("Largest rise", days, rises, BLUE), bars("Largest fall", days, falls, AMBER)]
     return chart(

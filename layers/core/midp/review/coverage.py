@@ -8,9 +8,9 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.phrases import count, runs
 from midp.review.document import Block, Heading, Note, Section, Table, columns
-from midp.review.market import NAMES, Market, percent
+from midp.review.market import PROVIDER_NAMES, Market, percent
 from midp.review.price_setting import SystemPrices
-from midp.review.rule_text import described
+from midp.review.rule_text import described, rule_columns
 from midp.review.span import Span
 from midp.review.trading import Trading
 from midp.review.what_if import figures_file
@@ -49,7 +49,8 @@ def coverage_section(
     summary, gaps = _tables(span, held)
 
     lacking = [
-        f"{missing:,} from {_WHAT[source]}" + (f" for {NAMES[provider]}" if provider else "")
+        f"{missing:,} from {_WHAT[source]}"
+        + (f" for {PROVIDER_NAMES[provider]}" if provider else "")
         for (source, provider), (*_, missing, _) in zip(held, summary.rows, strict=True)
         if missing
     ]
@@ -67,15 +68,17 @@ def coverage_section(
         ]
         data["trades"] = {row.pop("provider"): row for row in trades.records()}
         needed = trading.market.needed
-        if minor := [NAMES[each] for each in trading.exchanges if needed and each not in needed]:
+        if minor := [
+            PROVIDER_NAMES[each] for each in trading.exchanges if needed and each not in needed
+        ]:
             blocks.append(
                 f"{joined(minor)} has under 1% of the index volume in the trades, so a total over "
                 "the providers is still given where it has a gap."
             )
-    headings = columns(
-        days="Days", reference="Reference time", weights="Weights", threshold="Threshold"
-    )
-    blocks += [Heading("The rules in force"), Table(None, "", headings, described(span, rules))]
+    blocks += [
+        Heading("The rules in force"),
+        Table(None, "", rule_columns(), described(span, rules)),
+    ]
     return Section("data", TITLE, [finding], blocks, data)
 
 

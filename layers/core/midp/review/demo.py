@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from random import Random
 
-from midp.methodology.formula import PRICE_PLACES, VOLUME_PLACES, decimal
+from midp.methodology.formula import MARKET_PRICE_PLACES, PRICE_PLACES, VOLUME_PLACES, decimal
 from midp.methodology.periods import DAY
 from midp.methodology.providers import Provider
 from midp.methodology.rules import built_in_rules, load_rules
@@ -15,7 +15,7 @@ from midp.review.assembly import Inputs
 from midp.review.comparison import WhatIf
 from midp.review.invented_trades import invent_trades
 from midp.review.lots import Lots
-from midp.review.market import PLACES, Market, Published
+from midp.review.market import Market, Published
 from midp.review.span import Span
 from midp.review.trading import study_trades
 from midp.trades.database import Database
@@ -101,12 +101,14 @@ def _system_prices(
     for period, units in zip(SPAN.periods, market.prices, strict=True):
         imbalance = round(random.gauss(0, 300_000))
         price = (
-            (units or 70 * 10**PLACES) + imbalance * 9 + (500_000 if imbalance > 0 else -500_000)
+            (units or 70 * 10**MARKET_PRICE_PLACES)
+            + imbalance * 9
+            + (500_000 if imbalance > 0 else -500_000)
         )
         if units and abs(imbalance) < 10_000:
             price, imbalance = units, imbalance if abs(imbalance) > 40 else 0
             setting.append(period)
-        exact = decimal(price, PLACES)
+        exact = decimal(price, MARKET_PRICE_PLACES)
         prices[period] = SystemPrice(exact, exact, decimal(imbalance, VOLUME_PLACES))
     return prices, setting
 

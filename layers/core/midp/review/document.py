@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from midp.listing import Cell, Column
+from midp.listing import Cell, Column, records
 
 
 class Heading(NamedTuple):
@@ -44,8 +44,7 @@ class Table:
     marked: frozenset[tuple[int, int]] = frozenset()  # cells to shade, by row and column
 
     def records(self) -> list[dict[str, Cell]]:
-        keys = [column.key for column in self.columns]
-        return [dict(zip(keys, row, strict=True)) for row in self.rows]
+        return records(self.columns, self.rows)
 
 
 class Download(NamedTuple):

@@ -17,11 +17,10 @@ from midp.methodology.rules import Rules
 from midp.phrases import Report, Warn, count, printable
 from midp.review.lots import Lots
 from midp.trades.database import Database
-from midp.trades.ledger import SCHEMA, Ledger
+from midp.trades.ledger import LEDGER_FORMAT, SCHEMA, Ledger
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
 
-_LEDGER_FORMAT = 1
 _ROWS_MERGED_AT_ONCE = 1_000_000
 _LEDGERS_AT_ONCE = 128
 _FILES_WARNED_OF = 3
@@ -83,7 +82,7 @@ def _ledgers(database: Database, paths: Sequence[Path]) -> dict[str, tuple[date 
     held: dict[str, tuple[date | None, ...]] = {}
     try:
         for name, format in database.run(_FORMATS, paths=_literal(names)) if names else ():
-            if format != _LEDGER_FORMAT:
+            if format != LEDGER_FORMAT:
                 raise InputError(f"{printable(name)} is a ledger of another release of midp")
             # The place that a stack gives a ledger says its day, which spares a look inside.
             with suppress(ValueError):

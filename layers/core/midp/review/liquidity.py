@@ -12,7 +12,7 @@ from midp.methodology.rules import Rules
 from midp.phrases import count, count_or_no
 from midp.review.charts import DATES, PROVIDER_COLOURS, RED, axis, chart, dots, line
 from midp.review.document import Block, Heading, Section, Table, Tile, columns
-from midp.review.market import NAMES, Market, percent
+from midp.review.market import PROVIDER_NAMES, Market, percent
 from midp.review.pricing import thresholds
 from midp.review.span import day_text
 from midp.review.trading import Trading
@@ -47,12 +47,15 @@ def liquidity_section(
     shares = {each: share(percent(defaults[each], market.held(each))) for each in defaults}
 
     said = [
-        f"{NAMES[each]} defaulted in {count_or_no(number, 'period')}"
+        f"{PROVIDER_NAMES[each]} defaulted in {count_or_no(number, 'period')}"
         + f" ({shares[each]})" * bool(number)
         for each, number in defaults.items()
     ]
     low = joined(
-        [f"{count_or_no(number, 'period')} for {NAMES[each]}" for each, number in lows.items()]
+        [
+            f"{count_or_no(number, 'period')} for {PROVIDER_NAMES[each]}"
+            for each, number in lows.items()
+        ]
     )
     rested = (
         f"A price rested on under {LOW_MWH} MWh in {low}"
@@ -83,7 +86,9 @@ def liquidity_section(
             "under the threshold of the rules in force, and yet was not defaulted."
         )
     tiles = [
-        Tile(f"{NAMES[each]} defaults", f"{defaults[each]:,}", f"{shares[each]} of periods")
+        Tile(
+            f"{PROVIDER_NAMES[each]} defaults", f"{defaults[each]:,}", f"{shares[each]} of periods"
+        )
         for each in defaults
     ]
     data = {"defaultedPeriods": defaults, "lowLiquidityPeriods": lows}
@@ -153,7 +158,7 @@ def _chart(market: Market, thin: list[Thin], limits: dict[Provider, list[Decimal
     for provider in market.series:
         for single in (False, True):
             rows = [row for row in thin if row.provider is provider and (row.trades == 1) is single]
-            name = NAMES[provider] + (", one trade" if single else "")
+            name = PROVIDER_NAMES[provider] + (", one trade" if single else "")
             times = (f"{row.start.astimezone(UK):%Y-%m-%d %H:%M}" for row in rows)
             volumes, symbol = (row.volume for row in rows), "x" if single else "circle"
             if rows:
@@ -163,7 +168,7 @@ def _chart(market: Market, thin: list[Thin], limits: dict[Provider, list[Decimal
         steps = [at for at in range(len(limit)) if at == 0 or limit[at] != limit[at - 1]]
         edges = [market.span.start_of(at).astimezone(UK) for at in (*steps, len(limit))]
         trace = line(
-            "Threshold" if len(distinct) == 1 else f"{NAMES[provider]} threshold",
+            "Threshold" if len(distinct) == 1 else f"{PROVIDER_NAMES[provider]} threshold",
             (f"{edge:%Y-%m-%d %H:%M}" for edge in edges),
             (limit[at] for at in (*steps, -1)),
             RED,

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Self
 
-from midp.methodology.formula import KWH, PENCE, market_sums, nearest, rounded
+from midp.methodology.formula import KWH, MARKET_PRICE_PLACES, PENCE, market_sums, nearest, rounded
 from midp.methodology.providers import Provider
 from midp.review.span import Span
 
@@ -16,10 +16,8 @@ Index = tuple[int, int]  # pence a MWh, and kWh
 Series = list[Index | None]  # by place; None is a gap in the data
 Published = Mapping[tuple[Provider, date, int], tuple[Decimal, Decimal]]
 
-# A Market Price is held to five places, as in settlement.
-PLACES = 5
-POUND = 10**PLACES
-NAMES = {Provider.EPEX: "EPEX SPOT", Provider.NORD_POOL: "Nord Pool"}
+POUND = 10**MARKET_PRICE_PLACES  # in the units of a Market Price
+PROVIDER_NAMES = {Provider.EPEX: "EPEX SPOT", Provider.NORD_POOL: "Nord Pool"}
 
 
 @dataclass(frozen=True)

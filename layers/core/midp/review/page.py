@@ -17,7 +17,7 @@ from midp.methodology.providers import Provider
 from midp.pages.rendering import render
 from midp.review.assembly import Review
 from midp.review.document import Chart, Table
-from midp.review.market import NAMES
+from midp.review.market import PROVIDER_NAMES
 from midp.review.principles import Verdict
 from midp.review.wording import figure
 
@@ -96,7 +96,7 @@ def _places(cells: list[Cell]) -> int:
 
 def _text(cell: Cell, places: int) -> str:
     if isinstance(cell, Provider):
-        return NAMES[cell]
+        return PROVIDER_NAMES[cell]
     if isinstance(cell, Product):
         return products.NAMES[cell]
     if isinstance(cell, Decimal):

@@ -7,12 +7,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from midp.methodology.formula import PRICE_PLACES, decimal, rounded
+from midp.methodology.formula import MARKET_PRICE_PLACES, PRICE_PLACES, decimal, rounded
 from midp.phrases import count, count_or_no
 from midp.published.system_prices import SystemPrice
 from midp.review.charts import BLUE, DATES, axis, bars, chart, dots, from_zero
 from midp.review.document import Block, Heading, Note, Section, Table, Tile, columns
-from midp.review.market import PLACES, Market, percent
+from midp.review.market import Market, percent
 from midp.review.wording import pounds, share
 
 TITLE = "Use of the Market Price"
@@ -40,7 +40,7 @@ def compare_prices(market: Market, prices: SystemPrices) -> dict[int, Compared]:
     for place, period in enumerate(market.span.periods):
         if market.volumes[place] is not None and (system := prices.get(period)):
             units = market.prices[place]
-            price = None if units is None else decimal(units, PLACES)
+            price = None if units is None else decimal(units, MARKET_PRICE_PLACES)
             equal = [
                 each
                 for each in (system.sell, system.buy)

@@ -3,14 +3,26 @@
 from collections import defaultdict
 from decimal import Decimal
 
+from midp.listing import Column
 from midp.methodology.products import NAMES, Product
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules, RuleSet
 from midp.methodology.timebands import TIMEBANDS
 from midp.phrases import runs
+from midp.review.document import columns
 from midp.review.pricing import stretches, thresholds
 from midp.review.span import Span
 from midp.review.wording import joined
+
+
+def rule_columns(*, days: bool = True) -> list[Column]:
+    """For the rows of `described`."""
+    return columns(
+        days="Days" if days else None,
+        reference="Reference time",
+        weights="Weights",
+        threshold="Threshold",
+    )
 
 
 def described(span: Span, rules: Rules) -> list[tuple[str, str, str, str]]:

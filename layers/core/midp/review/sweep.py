@@ -11,7 +11,7 @@ from midp.phrases import count
 from midp.review.charts import AMBER, BLUE, RED, axis, chart, from_zero, line
 from midp.review.document import Block, Heading, Section, Table, columns
 from midp.review.lots import PARTS
-from midp.review.market import NAMES
+from midp.review.market import PROVIDER_NAMES
 from midp.review.pricing import Priced, in_parts, thresholds
 from midp.review.trading import Exchange, Trading
 from midp.review.wording import joined, more
@@ -140,7 +140,9 @@ def trade_off(sweep: Sweep) -> str:
     now, enough = sweep.total(), sweep.without_single_trades()
     if not now.single_trade:
         return "No price was set by a single trade."
-    which = [f"{each.single_trade:,} for {NAMES[name]}" for name, each in sweep.in_force.items()]
+    which = [
+        f"{each.single_trade:,} for {PROVIDER_NAMES[name]}" for name, each in sweep.in_force.items()
+    ]
     said = f"A single trade set the price in {count(now.single_trade, 'period')}"
     said += f" ({joined(which)})." if which[1:] else "."
     if enough is None:
@@ -182,5 +184,5 @@ def _chart(sweep: Sweep, provider: Provider) -> Block:
     ]
     most = max(max(each.too_few, each.single_trade) for each in found)
     counts = from_zero("Periods", **({"range": [-0.2, 5]} if most < 5 else {}))
-    title = f"{NAMES[provider]}: periods by threshold (dotted: in force)"
+    title = f"{PROVIDER_NAMES[provider]}: periods by threshold (dotted: in force)"
     return chart(title, traces, axis("Threshold, MWh"), counts, shapes=marks)

@@ -11,7 +11,7 @@ from midp.review.charges import charge_changes
 from midp.review.comparison import WhatIf, compare_rules
 from midp.review.document import Block, Download, Heading, Section, Table, columns
 from midp.review.market import Market
-from midp.review.rule_text import described
+from midp.review.rule_text import described, rule_columns
 from midp.review.span import Span
 from midp.review.sweep import Sweep
 from midp.review.trading import Trading
@@ -33,14 +33,7 @@ def what_if_sections(
         prefix, title = f"what-if-{number}", f"{TITLE}: {what_if.name}"
         outcome = compare_rules(trading, sweep.in_force, what_if, prefix)
         compared = [*in_force, *(("What if", *row) for row in described(span, what_if.rules))]
-        days = "Days" if len(compared) > 2 else None
-        headings = columns(
-            rules="",
-            days=days,
-            reference="Reference time",
-            weights="Weights",
-            threshold="Threshold",
-        )
+        headings = columns(rules="") + rule_columns(days=len(compared) > 2)
         blocks: list[Block] = [
             outcome.finding,
             Table(None, "The rules compared", headings, compared),

@@ -14,6 +14,7 @@ from midp.methodology.products import Product
 from midp.phrases import listed
 from midp.trades.database import Database
 
+LEDGER_FORMAT = 1  # of the columns, and of the manifest in the footer
 SCHEMA = """
     efa_day        DATE,
     trade_id       VARCHAR,
