@@ -58,7 +58,7 @@ def upload(
 ) -> None:
     """Upload trade files, wait, and show whether each was accepted."""
     from midp.aws.deployed import connect
-    from midp.cli.upload import metadata_of, run_upload
+    from midp.cli.amendments.upload import metadata_of, run_upload
 
     metadata = metadata_of(timezone, complete_through, reason)
     with connect(stack, profile, region) as connection:
@@ -83,8 +83,8 @@ def reverse(
 ) -> None:
     """Reverse trades: show the effect on each period, ask, and send it in as a drop."""
     from midp.aws.deployed import connect
-    from midp.cli.amending import Manner
-    from midp.cli.corrections import run_reverse
+    from midp.cli.amendments.amending import Manner
+    from midp.cli.amendments.corrections import run_reverse
 
     manner = Manner.of(reason, yes, dry_run, wait, format)
     with connect(stack, profile, region) as connection:
@@ -113,8 +113,8 @@ def withdraw(
 ) -> None:
     """Take back a wrong file and rebuild its days without it, or dismiss a refused one."""
     from midp.aws.deployed import connect
-    from midp.cli.amending import Manner
-    from midp.cli.corrections import run_withdraw
+    from midp.cli.amendments.amending import Manner
+    from midp.cli.amendments.corrections import run_withdraw
 
     manner = Manner.of(reason, yes, dry_run, wait, format)
     with connect(stack, profile, region) as connection:
@@ -141,8 +141,8 @@ def verify(
 ) -> None:
     """Rebuild a day from the raw drops, and compare it with what is stored and submitted."""
     from midp.aws.deployed import connect
-    from midp.cli.amending import Manner
-    from midp.cli.verify import run_verify
+    from midp.cli.amendments.amending import Manner
+    from midp.cli.amendments.verify import run_verify
 
     manner = Manner.of(reason, yes, dry_run, wait, format) if repair else None
     with connect(stack, profile, region) as connection:
@@ -163,7 +163,7 @@ def show_rules(
 ) -> None:
     """Show the rules that a stack works to."""
     from midp.aws.deployed import connect
-    from midp.cli.rules import run_show
+    from midp.cli.amendments.rules import run_show
 
     with connect(stack, profile, region) as connection:
         run_show(connection, day, toml, format)
@@ -183,8 +183,8 @@ def check_rules(
     if stack:
         apply_rules(file, "check", False, True, 0, format, stack, profile, region)
         return
+    from midp.cli.amendments.rules_listing import rules_text
     from midp.cli.options import read_rules
-    from midp.cli.rules_listing import rules_text
 
     print(rules_text(read_rules(file)[0], format), end="")
 
@@ -203,8 +203,8 @@ def apply_rules(
 ) -> None:
     """Replace a stack's rules: show the effect, ask, and recalculate every day affected."""
     from midp.aws.deployed import connect
-    from midp.cli.amending import Manner
-    from midp.cli.rules import run_apply
+    from midp.cli.amendments.amending import Manner
+    from midp.cli.amendments.rules import run_apply
 
     manner = Manner.of(reason, yes, dry_run, wait, format)
     with connect(stack, profile, region) as connection:

@@ -34,7 +34,7 @@ def status(
 ) -> None:
     """Show feeds, deadlines and whatever is wrong. Exits 1 if anything needs attention."""
     from midp.aws.deployed import connect
-    from midp.cli.status import run_status
+    from midp.cli.oversight.status import run_status
 
     with connect(stack, profile, region) as connection:
         if run_status(connection, stack, format):
@@ -52,8 +52,8 @@ def show(
 ) -> None:
     """Show a day's figures, and the Market Price across providers."""
     from midp.aws.deployed import connect
+    from midp.cli.oversight.show import run_show
     from midp.cli.selection import read_day
-    from midp.cli.show import run_show
 
     asked = read_day(day)
     with connect(stack, profile, region) as connection:
@@ -82,7 +82,7 @@ def explain(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Show why a period's figures are what they are. Given trade files, it needs no AWS."""
-    from midp.cli.explain import explain_files, explain_stack
+    from midp.cli.oversight.explain import explain_files, explain_stack
     from midp.cli.selection import read_period
 
     if files:
@@ -121,7 +121,7 @@ def reconcile(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Compare our figures with those that Elexon published. Exits 1 on a difference."""
-    from midp.cli.reconcile import Against, reconcile_file, reconcile_stack
+    from midp.cli.oversight.reconcile import Against, reconcile_file, reconcile_stack
 
     if len(files) == 1 or _is_typed(context, "stack"):
         from midp.aws.deployed import connect

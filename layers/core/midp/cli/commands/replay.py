@@ -53,7 +53,7 @@ def replay(
     serve: ServeOption = None,
 ) -> None:
     """Run drops through the real handlers, on mock AWS under a simulated clock."""
-    from midp.cli.replay import run_replay
+    from midp.cli.local.replay import run_replay
 
     day = first_day.date() if first_day else None
     run_replay(source, out, day, until, provider, rules, timezone, settings, serve)
@@ -62,6 +62,6 @@ def replay(
 @commands.command()
 def demo(out: OutOption = Path("midp-demo"), serve: ServeOption = None) -> None:
     """Replay a generated trading day, with a quiet feed and a reversed trade."""
-    from midp.cli.replay import run_demo
+    from midp.cli.local.replay import run_demo
 
     run_demo(out, serve)

@@ -8,7 +8,7 @@ from pathlib import Path
 from midp.amendments.uploading import upload_files
 from midp.aws.deployed import Connection
 from midp.aws.table import Table
-from midp.cli.amending import give_up, wait_for
+from midp.cli.amendments.amending import give_up, wait_for
 from midp.cli.console import blaming, progress, warn
 from midp.cli.options import read_zone
 from midp.cli.selection import chosen_providers

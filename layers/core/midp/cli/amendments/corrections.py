@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from midp.amendments.reversing import Reversal, Trade, find_trades
 from midp.amendments.withdrawing import Found, effects_of_withdrawing, find_drops, is_taken_back
 from midp.aws.deployed import Connection
-from midp.cli.amending import Manner
+from midp.cli.amendments.amending import Manner
+from midp.cli.amendments.upload import Receipts, tell_of
 from midp.cli.console import progress, say
 from midp.cli.selection import chosen_providers, read_day
-from midp.cli.upload import Receipts, tell_of
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt
 from midp.ingestion.requests import Withdrawal
 from midp.listing import for_people

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from midp.cli.explain_data import figures_document
-from midp.cli.explain_text import paragraph, quotient_text, section
+from midp.cli.oversight.explain_data import figures_document
+from midp.cli.oversight.explain_text import paragraph, quotient_text, section
 from midp.listing import Cell, for_people, margin_text, table_text
 from midp.methodology.formula import market_price
 from midp.methodology.periods import UK

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from midp.cli.console import warn
-from midp.cli.explain_data import explanation_document, trades_csv
-from midp.cli.explain_text import explanation_sections
 from midp.cli.options import read_rules, read_settings, read_zone
+from midp.cli.oversight.explain_data import explanation_document, trades_csv
+from midp.cli.oversight.explain_text import explanation_sections
 from midp.cli.selection import chosen_providers
 from midp.listing import json_text
 from midp.methodology.periods import SettlementPeriod, efa_day
@@ -66,7 +66,7 @@ def _print(explanation: Explanation, history: "History | None", format: str) -> 
         return
     document, sections = explanation_document(explanation), explanation_sections(explanation)
     if history:
-        from midp.cli.explain_history import history_document, history_sections, standing
+        from midp.cli.oversight.explain_history import history_document, history_sections, standing
 
         document |= history_document(history, explanation.working)
         sections[0] += standing(history, explanation.working)

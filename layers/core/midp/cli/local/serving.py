@@ -15,8 +15,8 @@ from threading import Event
 
 from midp.api.routes import BASE_PATH
 from midp.cli.console import warn
+from midp.cli.local.summary import when
 from midp.cli.selection import read_day
-from midp.cli.summary import when
 from midp.local.account import REGION
 from midp.local.replay import ENVIRONMENT, collect, save_outbox
 from midp.local.serve import HOST, Server

@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 import typer
 
 from midp.cli.console import progress, warn
+from midp.cli.local.serving import serve
+from midp.cli.local.summary import summarise
 from midp.cli.options import read_rules, read_settings, read_until, read_zone
-from midp.cli.serving import serve
-from midp.cli.summary import summarise
 from midp.errors import InputError
 from midp.local.cutting import script_of_file
 from midp.local.demo import STORY, things_to_try, write_demo_script

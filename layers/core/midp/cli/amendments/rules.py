@@ -6,10 +6,10 @@ from pathlib import Path
 
 from midp.amendments.rule_changes import effects_of_rules, put_rules
 from midp.aws.deployed import Connection
-from midp.cli.amending import Manner
+from midp.cli.amendments.amending import Manner
+from midp.cli.amendments.rules_listing import day_text, rules_text
 from midp.cli.console import progress, say, warn
 from midp.cli.options import read_rules
-from midp.cli.rules_listing import day_text, rules_text
 from midp.cli.selection import read_day
 from midp.errors import InputError
 from midp.ingestion.stack_rules import StackRules, days_behind

@@ -7,7 +7,7 @@ from datetime import date
 from midp.amendments.verifying import Difference, Verification, verify
 from midp.aws.deployed import Connection
 from midp.aws.stack import Stack
-from midp.cli.amending import Manner
+from midp.cli.amendments.amending import Manner
 from midp.cli.console import progress, say, warn
 from midp.cli.selection import chosen_providers, read_day
 from midp.ingestion.amend import is_done

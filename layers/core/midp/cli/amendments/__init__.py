@@ -1,0 +1,1 @@
+"""Running the commands that put files in and put figures right."""

@@ -1,0 +1,1 @@
+"""Running the commands that play a stack on mock AWS."""

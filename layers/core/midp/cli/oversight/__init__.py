@@ -1,0 +1,1 @@
+"""Running the commands that show and cross-check figures."""
