@@ -1,10 +1,9 @@
 import io
 import sys
-from types import SimpleNamespace
 
 import pytest
 
-from midp.cli.app import main
+from command_line import run_midp
 from watched_stack import watched_stack
 
 
@@ -23,13 +22,8 @@ def midp(parameters, monkeypatch, capsys, tmp_path):
     """A stack whose `run` gives a command. Its queues are delivered while the command waits."""
 
     def run(*arguments, status=0, typing=None):
-        monkeypatch.setattr(sys, "argv", ["midp", *map(str, arguments)])
         monkeypatch.setattr(sys, "stdin", io.StringIO() if typing is None else Terminal(typing))
-        with pytest.raises(SystemExit) as exit:
-            main()
-        out, err = capsys.readouterr()
-        assert exit.value.code == status, err
-        return SimpleNamespace(out=out, err=err)
+        return run_midp(capsys, arguments, status)
 
     def deliver(seconds=0):
         for _ in range(2):  # one request may make others

@@ -1,42 +1,17 @@
-import csv
-import json
-import sys
-
 import pytest
 
-from midp.cli.app import main
-
-
-class Printed(str):
-    """Standard output, with standard error as `err`."""
-
-    def json(self):
-        return json.loads(self)
-
-    def csv(self):
-        return list(csv.DictReader(self.splitlines()))
-
-    def says(self, text):
-        """Whatever the spacing."""
-        return text in " ".join(self.split())
+from command_line import run_midp
 
 
 @pytest.fixture
 def run(capsys, monkeypatch, tmp_path):
-    """Runs a command in this process, so that it reaches a stack on moto."""
+    """Runs a command in an empty folder, and checks that a table fits the screen."""
     monkeypatch.chdir(tmp_path)
 
     def run(command, *more, status=0):
-        capsys.readouterr()
-        monkeypatch.setattr(sys, "argv", ["midp", *command.split(), *map(str, more)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        assert ended.value.code == status, out + err
+        printed = run_midp(capsys, [*command.split(), *more], status)
         if "--format" not in command:
-            assert max(map(len, out.splitlines()), default=0) <= 100, out
-        printed = Printed(out)
-        printed.err = err
+            assert max(map(len, printed.splitlines()), default=0) <= 100, printed
         return printed
 
     return run
