@@ -57,7 +57,10 @@ def open_database() -> Iterator[Database]:
         try:
             yield Database(connection, Path(scratch))
         finally:
-            connection.execute(f"USE memory; DETACH {name}")
+            try:
+                connection.execute(f"USE memory; DETACH {name}")
+            except duckdb.FatalException:
+                _connect.cache_clear()  # or every later drop in a warm function would fail too
 
 
 def start_engine() -> None:
@@ -75,8 +78,8 @@ def _connect() -> duckdb.DuckDBPyConnection:
     """Kept while the function stays warm: starting DuckDB costs as much as a small drop."""
     limits = {}
     if megabytes := os.environ.get("AWS_LAMBDA_FUNCTION_MEMORY_SIZE"):
-        # DuckDB would go by the host's memory. It counts only its own buffers, so it gets half.
-        limits = {"memory_limit": f"{int(megabytes) // 2}MiB", "threads": "2"}
+        # DuckDB would go by the host's memory. It counts only its own buffers, so it gets 40%.
+        limits = {"memory_limit": f"{int(megabytes) * 2 // 5}MiB", "threads": "2"}
     return duckdb.connect(
         config={
             **limits,
