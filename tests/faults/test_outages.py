@@ -12,16 +12,22 @@ from faults.scenarios import BLOCK, FIRST, THURSDAY, publish_two_periods, publis
 from trading import trade, utc
 
 
+def _a_drop_waits():
+    return any(held for queue, held in stores.messages().items() if "DropsQueue" in queue)
+
+
 @pytest.mark.parametrize("down", ["lambda", "dynamodb", *["s3"] * LONG])
 def test_after_three_days_of_outage_all_that_was_missed_goes_in_order(rig, down):
     publish_two_periods(rig)
     with rig.wire.carrying(outage(down)):
         rig.put(BLOCK.but(status="reversed"))
+        while down != "lambda" and _a_drop_waits():
+            rig.receive("ingest")  # until SQS gives the drop up
+            rig.wait(RETRIES)
+            assert rig.now < utc("12:00")
         for day in (18, 19, 20):
-            rig.wait(timedelta(hours=12))
+            rig.at(f"2026-11-{day}T12:30")
             rig.put(trade(f"L{day}", f"2026-11-{day}T12:00", price=str(day)))
-            if down != "lambda":
-                rig.receive("ingest")
             rig.wait(timedelta(hours=12))
             if down != "lambda":
                 rig.tick()
