@@ -10,10 +10,11 @@ from typing import NamedTuple
 from uuid import uuid4
 
 from midp.amendments.effects import Effect, effects_on
-from midp.amendments.uploading import drop_key, upload_file
+from midp.amendments.uploading import upload_file
 from midp.aws.bucket import Downloaded
 from midp.aws.stack import Stack
 from midp.errors import InputError
+from midp.ingestion.drops import drop_key
 from midp.ingestion.ingest import merging
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.reading import provider_settings, read_fetched
@@ -92,7 +93,7 @@ class Reversal:
     def effects(self) -> list[Effect]:
         """The very file is read and merged, as ingest will do it."""
         stack, database, provider = self.stack, self.database, self.provider
-        raw = RawDrop(key=drop_key(provider, self.path), version=None, uploaded_at=self.now)
+        raw = RawDrop(key=drop_key(provider, self.path.name), version=None, uploaded_at=self.now)
         about = Downloaded("", None, self.now, reason_metadata(self.reason))
         settings, rules = provider_settings(stack, provider), StackRules.read(stack)
         read = read_fetched(database, raw.key, self.path, about, provider, settings, rules.rules)

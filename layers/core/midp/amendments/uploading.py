@@ -7,7 +7,7 @@ from pathlib import Path
 
 from midp.aws.stack import Stack
 from midp.errors import InputError
-from midp.ingestion.drops import PREFIX, Drop
+from midp.ingestion.drops import Drop, drop_key
 from midp.ingestion.receipts import RawDrop
 from midp.methodology.providers import Provider
 from midp.phrases import printable
@@ -31,14 +31,10 @@ def upload_files(
 def upload_file(
     stack: Stack, provider: Provider, path: Path, metadata: Mapping[str, str]
 ) -> RawDrop:
-    key = drop_key(provider, path)
+    key = drop_key(provider, path.name)
     with path.open("rb") as file:
         version = stack.drops.put(key, file, metadata)
     return RawDrop.find(stack.drops, key, version)
-
-
-def drop_key(provider: Provider, path: Path) -> str:
-    return f"{PREFIX}{provider}/{path.name}"
 
 
 def _check(provider: Provider, path: Path, metadata: Mapping[str, str], now: datetime) -> Drop:
@@ -47,4 +43,4 @@ def _check(provider: Provider, path: Path, metadata: Mapping[str, str], now: dat
     path.open("rb").close()
     if not path.name.isprintable():
         raise InputError(f"the name {printable(path.name)} is not plain text; rename the file")
-    return Drop.of(drop_key(provider, path), now, metadata)
+    return Drop.of(drop_key(provider, path.name), now, metadata)

@@ -7,7 +7,7 @@ from midp.amendments.effects import Effect, effects_on
 from midp.aws.stack import Stack
 from midp.errors import InputError
 from midp.ingestion.day_index import days_of
-from midp.ingestion.drops import PREFIX
+from midp.ingestion.drops import PREFIX, drop_key
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.rebuilding import RawDay
 from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
@@ -66,7 +66,7 @@ def _keys_meant(stack: Stack, providers: Sequence[Provider], name: str) -> list[
         return [path]
     if path.partition("/")[0] in providers:
         return [f"{PREFIX}{path}"]
-    return [f"{PREFIX}{provider}/{path}" for provider in providers]
+    return [drop_key(provider, path) for provider in providers]
 
 
 def _choices(standing: Found) -> str:

@@ -3,10 +3,8 @@
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
-from midp.cli.console import warn
-from midp.errors import InputError
+from midp.cli.console import blaming, warn
 from midp.methodology.rules import Rules, built_in_rules, load_rules
-from midp.phrases import printable
 from midp.trades.instants import parse_instant, parse_zone
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings, load_settings
 
@@ -27,16 +25,14 @@ def read_settings(path: Path | None) -> ProviderSettings:
 
 
 def read_zone(name: str | None) -> tzinfo | None:
-    try:
-        return None if name is None else parse_zone(name)
-    except InputError as error:
-        raise InputError(f"--timezone {printable(name or '')}: {error}") from None
+    if name is None:
+        return None
+    with blaming("--timezone", name):
+        return parse_zone(name)
 
 
 def read_until(text: str | None) -> datetime | None:
     if text is None:
         return None
-    try:
+    with blaming("--until", text):
         return parse_instant(f"{text}T00:00" if len(text) == len("2026-11-18") else text, UTC)
-    except InputError as error:
-        raise InputError(f"--until {printable(text)}: {error}") from None

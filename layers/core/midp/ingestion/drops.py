@@ -18,6 +18,10 @@ PREFIX = "drops/"
 Parsed = TypeVar("Parsed")
 
 
+def drop_key(provider: Provider, name: str) -> str:
+    return f"{PREFIX}{provider}/{name}"
+
+
 def provider_of(key: str, served: Collection[Provider]) -> Provider:
     folder, _, name = key.removeprefix(PREFIX).partition("/")
     if folder not in served or not name:

@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +11,7 @@ from midp.errors import InputError
 from midp.local.script import Choices, Script, TimedFile, timed_name
 from midp.methodology.periods import HALF_HOUR, periods_between, uk_instant
 from midp.methodology.providers import Provider
+from midp.phrases import Warn
 from midp.trades.database import open_database
 from midp.trades.layouts import TRADE_FIELDS
 from midp.trades.ledger import NO_ID
@@ -36,7 +37,7 @@ FROM timed ORDER BY ALL
 
 
 def script_of_file(
-    path: Path, provider: Provider, choices: Choices, scratch: Path, warn: Callable[[str], None]
+    path: Path, provider: Provider, choices: Choices, scratch: Path, warn: Warn
 ) -> Script:
     """The file is taken as the whole feed, so a half hour without trades gets a heartbeat."""
     with open_database() as database:

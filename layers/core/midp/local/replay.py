@@ -10,7 +10,7 @@ from pathlib import Path
 
 from midp.aws.stack import RULES_KEY, Stack
 from midp.errors import InputError
-from midp.ingestion.drops import PREFIX
+from midp.ingestion.drops import PREFIX, drop_key
 from midp.listing import Row, as_csv
 from midp.local.script import Script
 from midp.local.shortcuts import remember_reads
@@ -71,7 +71,7 @@ def replayed(
             _advance(local, opening, instant)
             while waiting and waiting[-1].at == instant:
                 file = waiting.pop()
-                key = f"{PREFIX}{file.provider}/{file.path.name}"
+                key = drop_key(file.provider, file.path.name)
                 local.upload(key, file.path.read_bytes(), script.metadata)
             on_progress(done / len(steps), instant)
         _advance(local, opening, script.until)

@@ -1,7 +1,7 @@
 """What a replay does: which files are uploaded when, and when the clock starts and stops."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -14,6 +14,7 @@ from midp.methodology.periods import DAY, uk_date, uk_instant
 from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
+from midp.phrases import Warn
 from midp.trades.database import open_database
 from midp.trades.instants import STAMP_FORMAT, last_stamp
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
@@ -79,7 +80,7 @@ def timed_name(at: datetime, name: str) -> str:
     return f"{at.strftime(STAMP_FORMAT)}_{name}"
 
 
-def script_of_folder(folder: Path, choices: Choices, warn: Callable[[str], None]) -> Script:
+def script_of_folder(folder: Path, choices: Choices, warn: Warn) -> Script:
     providers, files = [], []
     for entry in _visible(folder):
         if not entry.is_dir():

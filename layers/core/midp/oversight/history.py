@@ -6,7 +6,7 @@ from datetime import date, datetime
 from functools import cache
 
 from midp.aws.stack import Stack
-from midp.ingestion.drops import PREFIX
+from midp.ingestion.drops import drop_key
 from midp.ingestion.reasons import reason_in
 from midp.methodology.periods import DAY, SettlementPeriod, days_from, uk_date, uk_instant
 from midp.methodology.providers import Provider
@@ -56,7 +56,7 @@ def with_reasons(stack: Stack, provider: Provider, trades: list[Trade]) -> list[
 
     @cache
     def reason(name: str | None, version: str | None) -> str | None:
-        about = name and stack.drops.describe(f"{PREFIX}{provider}/{name}", version)
+        about = name and stack.drops.describe(drop_key(provider, name), version)
         return reason_in(about.metadata) if about else None
 
     return [

@@ -1,6 +1,6 @@
 """The figures for a set of trade files, with no AWS."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from midp.methodology.calculation import Contract, PeriodResult, calculate
 from midp.methodology.products import Window
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
+from midp.phrases import Warn
 from midp.trades.database import Database, open_database
 from midp.trades.ledger import Ledger
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
@@ -19,7 +20,7 @@ def calculate_files(
     provider: Provider,
     rules: Rules,
     zone: tzinfo | None,
-    warn: Callable[[str], None],
+    warn: Warn,
     settings: ProviderSettings = NO_SETTINGS,
 ) -> list[PeriodResult]:
     """Every period that a trade in the files delivers in. Later files count as issued later."""
@@ -36,7 +37,7 @@ def merge_files(
     provider: Provider,
     rules: Rules,
     zone: tzinfo | None,
-    warn: Callable[[str], None],
+    warn: Warn,
     settings: ProviderSettings = NO_SETTINGS,
 ) -> set[Window]:
     """Leave the files' trades in `ledger`, to be queried. Returns every window that they name."""

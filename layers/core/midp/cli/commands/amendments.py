@@ -7,6 +7,7 @@ import typer
 
 from midp.cli.commands.parameters import (
     DayArgument,
+    FilesArgument,
     Format,
     FormatOption,
     ProfileOption,
@@ -38,9 +39,7 @@ RulesFile = Annotated[Path, typer.Argument(help="Rule sets and holidays, in TOML
 
 @commands.command()
 def upload(
-    files: Annotated[
-        list[Path], typer.Argument(help="Trade files. Later ones count as issued later.")
-    ],
+    files: FilesArgument,
     provider: WhichProvider = None,
     timezone: ZoneOption = None,
     complete_through: Annotated[

@@ -1,32 +1,24 @@
 """Figures from plain files."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
 from midp.cli.commands.parameters import (
+    FilesArgument,
     Format,
     FormatOption,
     ProviderOption,
     RulesOption,
+    SettingsOption,
     ZoneOption,
 )
 from midp.methodology.providers import Provider
 
 commands = typer.Typer()
 
-SettingsOption = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The provider's column names and time zone, in TOML."),
-]
-
 
 @commands.command()
 def calc(
-    files: Annotated[
-        list[Path], typer.Argument(help="Trade files. Later ones count as issued later.")
-    ],
+    files: FilesArgument,
     provider: ProviderOption = Provider.EPEX,
     rules: RulesOption = None,
     format: FormatOption = Format.TABLE,

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from midp.cli.commands.calc import SettingsOption
 from midp.cli.commands.parameters import (
     DayArgument,
     Format,
@@ -13,6 +12,7 @@ from midp.cli.commands.parameters import (
     ProfileOption,
     RegionOption,
     RulesOption,
+    SettingsOption,
     StackOption,
     ZoneOption,
 )

@@ -25,6 +25,10 @@ ZoneOption = Annotated[
     str | None,
     typer.Option(metavar="ZONE", help="The zone of times that state none, such as Europe/London."),
 ]
+SettingsOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The provider's column names and time zone, in TOML."),
+]
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for what is produced.")]
 FormatOption = Annotated[Format, typer.Option(help="How to print the result.")]
 StackOption = Annotated[
@@ -37,4 +41,7 @@ ProfileOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS
 RegionOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS region.")]
 DayArgument = Annotated[
     str, typer.Argument(metavar="DATE", help="The Settlement Day, such as 2026-11-18.")
+]
+FilesArgument = Annotated[
+    list[Path], typer.Argument(help="Trade files. Later ones count as issued later.")
 ]

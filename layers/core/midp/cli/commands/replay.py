@@ -6,8 +6,13 @@ from typing import Annotated
 
 import typer
 
-from midp.cli.commands.calc import SettingsOption
-from midp.cli.commands.parameters import OutOption, ProviderOption, RulesOption, ZoneOption
+from midp.cli.commands.parameters import (
+    OutOption,
+    ProviderOption,
+    RulesOption,
+    SettingsOption,
+    ZoneOption,
+)
 from midp.methodology.providers import Provider
 
 commands = typer.Typer()

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from midp.cli.commands.calc import SettingsOption
 from midp.cli.commands.parameters import (
     OutOption,
     ProfileOption,
     RegionOption,
     RulesOption,
+    SettingsOption,
     ZoneOption,
 )
 
