@@ -35,7 +35,5 @@ def effects_on(day: LedgerDay, rules: StackRules | None = None) -> Iterator[Effe
         before = revision.before.periods.get(period.start, PeriodState())
         if revision.manifest.periods[period.start] == before:
             continue
-        record = submitted(period.day)
-        told = [each.get(period.number) for each in (record.bmra, record.report)]
-        differs = any(each.figures.index != after for each in told if each)
+        differs = any(submitted(period.day).outdated(period.number, result.figures))
         yield Effect(provider, period, before.index, after, differs)

@@ -18,6 +18,7 @@ from midp.methodology.periods import DAY, SettlementPeriod, efa_day, periods_of,
 from midp.methodology.providers import Provider
 from midp.phrases import Report, count, listed
 from midp.projection.periods import PeriodItem, read_periods
+from midp.submissions.flat_file import figures_in
 from midp.submissions.records import File, SubmittedDay, day_key, read_entries
 from midp.trades.database import open_database
 from midp.trades.ledger import contracts_in, merge_afresh
@@ -179,12 +180,6 @@ def _last_submitted(
     told: dict[str, dict[int, tuple[Index, str]]] = {}
     for entry in read_entries(stack.table, provider, serials):
         if isinstance(file := entry.item, File):
-            for record in file.content.splitlines():
-                if record.startswith("MIP|"):
-                    _, number, price, volume, *_ = record.split("|")
-                    index = (
-                        Decimal(price).quantize(NO_TRADES.price),
-                        Decimal(volume).quantize(NO_TRADES.volume),
-                    )
-                    told.setdefault(file.recipient, {})[int(number)] = index, file.name
+            for number, figures in figures_in(file.content):
+                told.setdefault(file.recipient, {})[number] = figures.index, file.name
     return told

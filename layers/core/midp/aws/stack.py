@@ -8,7 +8,8 @@ from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.messaging import Queue, Topic
 from midp.aws.table import Table
-from midp.methodology.rules import Rules, built_in_rules, load_rules
+from midp.methodology.business_days import Calendar
+from midp.methodology.rules import InvalidRules, Rules, built_in_rules, load_rules
 from midp.settings import Settings
 
 RULES_KEY = "rules.toml"
@@ -55,3 +56,10 @@ class Stack:
         if content is None:
             return built_in_rules()
         return load_rules(content, self.ledger.uri(RULES_KEY))
+
+    def calendar(self) -> tuple[Calendar, InvalidRules | None]:
+        """With the rules' fault, if any: a slip in them must not make a report late."""
+        try:
+            return self.rules().holidays, None
+        except InvalidRules as fault:
+            return Calendar(), fault

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from midp.phrases import printable
 from midp.submissions.flat_file import checksum
+from midp.submissions.records import FILE_NAME
 
 _ACCEPTED = (0, 100, 101)
 _MEANINGS = {
@@ -21,7 +22,6 @@ _MEANINGS = {
 }
 _LONGEST_DETAIL = 500
 _MOST_VERDICTS = 100
-_NAME = re.compile(r"[A-Z0-9]{4}[0-9]{10}")
 # Creation time, the two parties, sequence number and flag.
 _HEADER = re.compile(r"\|([0-9]{14})((?:\|\w{1,20}){4})\|([0-9]{1,9})\|(\w{0,4})\|")
 
@@ -47,7 +47,7 @@ class Verdict:
     @property
     def serial(self) -> int:
         """0 if the name is not one that midp gives."""
-        return int(self.name[4:]) if _NAME.fullmatch(self.name) else 0
+        return int(self.name[4:]) if FILE_NAME.fullmatch(self.name) else 0
 
 
 def read_reply(content: bytes) -> list[Verdict]:
@@ -89,7 +89,7 @@ def _exception_report(body: list[list[str]], faults: str, flag: str) -> Verdict:
         if found := _HEADER.search("|".join([*record, ""])):
             header = (found[1], *found[2].split("|")[1:], str(int(found[3])), found[4])
             return Verdict(None, _tame(faults), header=header)
-    names = (field for record in about for field in record if _NAME.fullmatch(field))
+    names = (field for record in about for field in record if FILE_NAME.fullmatch(field))
     return Verdict(None, _tame(faults), name=next(names, ""), flag=flag)
 
 

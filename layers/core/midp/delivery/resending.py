@@ -1,6 +1,5 @@
 """Sends rejected files again, each under the number that its recipient now expects."""
 
-import re
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +12,15 @@ from midp.projection.feed import Feed
 from midp.submissions.batch import Batch
 from midp.submissions.lookup import open_entries
 from midp.submissions.outbox import Clock, Outbox, Run
-from midp.submissions.records import Entry, File, Standing, read_entries, read_entry, read_progress
+from midp.submissions.records import (
+    FILE_NAME,
+    Entry,
+    File,
+    Standing,
+    read_entries,
+    read_entry,
+    read_progress,
+)
 
 _FILES_A_BATCH = 30  # each takes up to three of a transaction's hundred writes
 _WHY_NOT = {
@@ -112,7 +119,7 @@ def _keeps_number(batch: Batch, entry: Entry) -> bool:
 
 
 def _named(stack: Stack, name: str) -> Entry:
-    if re.fullmatch(r"[A-Z0-9]{4}[0-9]{10}", name.upper()):
+    if FILE_NAME.fullmatch(name.upper()):
         for provider in stack.settings.providers:
             if 0 < (serial := int(name[4:])) <= read_progress(stack.table, provider).logged:
                 entry = read_entry(stack.table, provider, serial)

@@ -16,8 +16,8 @@ from midp.delivery.watching import watch_for_silence, watch_server
 from midp.errors import InputError
 from midp.settings import Server
 from midp.submissions.outbox import Clock
-from midp.submissions.records import Progress, Recipient, progress_key
-from midp.submissions.routes import RouteState, route_key
+from midp.submissions.records import Progress, progress_key
+from midp.submissions.routes import RouteState, route_key, with_servers
 
 _SECONDS = 180  # of the function's 240
 _TRIES = 3
@@ -45,7 +45,7 @@ def make_round(stack: Stack, clock: Clock) -> Round:
 
 def _read_lanes(stack: Stack, run: Round, clock: Clock) -> list[Lane]:
     providers = stack.settings.providers
-    served = [each for each in Recipient if stack.settings.server(each)]
+    served = with_servers(stack.settings)
     routes = [(provider, recipient) for recipient in served for provider in providers]
     items = stack.table.get_all(
         [*map(progress_key, providers), *(route_key(*route) for route in routes)]

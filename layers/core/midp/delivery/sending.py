@@ -13,12 +13,12 @@ from midp.aws.table import Write
 from midp.delivery.headers import index_header
 from midp.delivery.lane import Lane
 from midp.delivery.mailbox import Mailbox, Refused
-from midp.submissions.records import Entry
+from midp.submissions.records import FILE_NAME, Entry
 from midp.submissions.routes import RouteState, Staged
 
 # No file is begun with less time than this, which leaves some for collecting answers.
 _SECONDS_SPARE = 45
-_TEMPORARY = re.compile(r"([A-Z0-9]{4})([0-9]{10})_[0-9a-f]{12}")
+_TEMPORARY = re.compile(FILE_NAME.pattern + "_[0-9a-f]{12}")
 
 
 def send_waiting(lane: Lane, mailbox: Mailbox) -> None:

@@ -1,7 +1,7 @@
 """One provider's Settlement Day in a stack: what is held, what was submitted, and when."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -9,22 +9,19 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from midp.aws.stack import Stack
-from midp.methodology.business_days import Calendar
 from midp.methodology.duties import bmra_deadline, report_deadline
 from midp.methodology.formula import (
     MARKET_PRICE_PLACES,
-    PRICE_PLACES,
-    VOLUME_PLACES,
     Figures,
     market_price,
     rounded,
 )
 from midp.methodology.periods import DAY, SettlementPeriod, periods_of, uk_instant
 from midp.methodology.providers import Provider
-from midp.methodology.rules import InvalidRules
 from midp.oversight.working import Line, Working
 from midp.projection.feed import Feed, feed_key
 from midp.projection.periods import PeriodItem, read_periods
+from midp.submissions.flat_file import figures_in
 from midp.submissions.lookup import entries_of_day
 from midp.submissions.notices import Notice
 from midp.submissions.records import Entry, File, Recipient, Standing
@@ -62,7 +59,7 @@ class Duty:
     @property
     def met_at(self) -> datetime | None:
         """When the first file that was not rejected was handed over."""
-        taken = (each for each in self.entries if each.answer is None or each.answer.accepted)
+        taken = (each for each in self.entries if not each.was_rejected)
         return min(filter(None, (each.handed_over_at for each in taken)), default=None)
 
     @property
@@ -163,7 +160,7 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
     files = [(entry, entry.item) for entry in entries if isinstance(entry.item, File)]
     versions = defaultdict(list)
     for entry, file in files:
-        for number, figures in _figures_in(file):
+        for number, figures in figures_in(file.content):
             versions[number].append(Version(entry, file, figures))
 
     def duty(recipient: Recipient, number: int | None, deadline: datetime) -> Duty:
@@ -184,7 +181,8 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
         )
         for number, period in enumerate(periods_of(day), start=1)
     ]
-    deadline = report_deadline(day, _calendar(stack))
+    calendar, _ = stack.calendar()
+    deadline = report_deadline(day, calendar)
     reports = [duty(each, None, deadline) for each in (Recipient.SAA, Recipient.BSCCO)]
     notices = [entry.item for entry in entries if isinstance(entry.item, Notice)]
     return DayView(provider, day, periods, reports, notices, feed.complete_through)
@@ -202,19 +200,3 @@ def market_price_of(views: Iterable[PeriodView]) -> Decimal | None:
 
 def market_prices(days: Sequence[DayView]) -> list[Decimal | None]:
     return [market_price_of(views) for views in zip(*(day.periods for day in days), strict=True)]
-
-
-def _figures_in(file: File) -> Iterator[tuple[int, Figures]]:
-    places = (PRICE_PLACES, VOLUME_PLACES) * 2
-    for record in file.content.splitlines():
-        kind, number, *fields = record.split("|")
-        if kind == "MIP":
-            values = (round(Decimal(text), n) for text, n in zip(fields, places, strict=False))
-            yield int(number), Figures(*values)
-
-
-def _calendar(stack: Stack) -> Calendar:
-    try:
-        return stack.rules().holidays
-    except InvalidRules:
-        return Calendar()  # as submit_saa does

@@ -92,13 +92,11 @@ class Dues:
 
     @property
     def _unpublished(self) -> SettlementPeriod:
-        first = self._service_start
-        return SettlementPeriod.containing(max(first, self.progress.published_until or first))
+        return self.progress.first_unpublished(self.stack.settings.service_start)
 
     @property
     def _unreported(self) -> date:
-        after = (self.progress.reported_through or date.min) + DAY
-        return max(self.stack.settings.service_start, after)
+        return self.progress.first_unreported(self.stack.settings.service_start)
 
     @property
     def _uncovered(self) -> datetime:
@@ -192,7 +190,5 @@ class Dues:
                 for day in {period.day for period in held}
             }
             for period, item in held.items():
-                day = days[period.day]
-                told = filter(None, (day.bmra.get(period.number), day.report.get(period.number)))
-                if any(each.figures.index != item.figures.index for each in told):
+                if any(days[period.day].outdated(period.number, item.figures)):
                     yield period

@@ -40,7 +40,7 @@ def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> It
         first = group[0]
         since = first.delivered_at or first.created_at
         detail = f"{_WHERE.get(standing, 'no answer')} after {duration_text(now - since)}"
-        if kind is Kind.LATE and (deadline := _deadline(first)):
+        if kind is Kind.LATE and (deadline := first.deadline):
             detail += f"; {duration_text(now - deadline)} past the deadline"
         is_overdue = kind is not Kind.OWED or now >= since + GRACE
         yield Finding(kind, provider, _subject(group), detail, since, is_overdue, len(group))
@@ -49,7 +49,7 @@ def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> It
 def _trouble_with(entry: Entry, now: datetime) -> Kind | None:
     if entry.standing is Standing.UNANSWERED:
         return Kind.UNANSWERED if entry.met_with_silence(now) else None
-    deadline = _deadline(entry)
+    deadline = entry.deadline
     return Kind.LATE if deadline and now >= deadline else Kind.OWED
 
 
@@ -73,7 +73,7 @@ def late_by_rejection(
     for group in late.values():
         detail = "rejected, and the deadline has passed"
         yield Finding(
-            Kind.LATE, provider, _subject(group), detail, _deadline(group[0]), size=len(group)
+            Kind.LATE, provider, _subject(group), detail, group[0].deadline, size=len(group)
         )
 
 
@@ -90,11 +90,9 @@ def recently_late(table: Table, provider: Provider, last: int, now: datetime) ->
     """Nothing can be done about these now, so they are told but need no attention."""
     late: dict[Recipient, list[Entry]] = defaultdict(list)
     for entry in _recent(table, provider, last, now):
-        item = entry.item
-        # A rejected file met no deadline. The one that replaces it inherits the deadline.
-        was_taken = entry.answer is None or entry.answer.accepted
-        if isinstance(item, File) and was_taken and entry.late:
-            late[item.recipient].insert(0, entry)
+        # The file that replaces a rejected one inherits its deadline.
+        if entry.late and not entry.was_rejected:
+            late[entry.file.recipient].insert(0, entry)
     for group in late.values():
         worst = duration_text(min(each.margin or timedelta() for each in group))
         detail = f"handed over {'up to ' * (len(group) > 1)}{worst} after the deadline"
@@ -110,10 +108,6 @@ def _recent(table: Table, provider: Provider, last: int, now: datetime) -> Itera
         if not recent:
             return
         yield from reversed(recent)
-
-
-def _deadline(entry: Entry) -> datetime | None:
-    return entry.item.due.deadline if isinstance(entry.item, File) and entry.item.due else None
 
 
 def _subject(group: list[Entry]) -> str:

@@ -7,8 +7,6 @@ from datetime import datetime, timedelta
 from midp.aws.messaging import Queue
 from midp.aws.stack import Stack
 from midp.ingestion.receipts import refused_since
-from midp.methodology.business_days import Calendar
-from midp.methodology.rules import InvalidRules
 from midp.oversight.dues import Dues
 from midp.oversight.findings import Finding, Kind
 from midp.oversight.handovers import (
@@ -42,11 +40,9 @@ class Status:
 def read_status(stack: Stack, now: datetime) -> Status:
     """Worked out from the clock and stored state, so it is right even if no function is running."""
     findings = [*_refusals(stack, now), *_dead_letters(stack)]
-    try:
-        calendar = stack.rules().holidays
-    except InvalidRules as error:
-        calendar = Calendar()
-        detail = f"no drop can be taken: {' '.join(str(error).split())}"
+    calendar, fault = stack.calendar()
+    if fault:
+        detail = f"no drop can be taken: {' '.join(str(fault).split())}"
         findings.append(Finding(Kind.RULES, None, "rules.toml", detail, None))
     providers = []
     for provider in stack.settings.providers:

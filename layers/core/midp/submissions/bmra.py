@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from midp.aws.stack import Stack
 from midp.methodology.duties import NEXT_RUN, bmra_deadline, bmra_last_call
-from midp.methodology.periods import HALF_HOUR, SettlementPeriod, uk_instant
+from midp.methodology.periods import HALF_HOUR, SettlementPeriod
 from midp.phrases import utc_text
 from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
@@ -33,8 +33,7 @@ def _due(period: SettlementPeriod) -> Due:
 
 def _ready(feed: Feed, batch: Batch) -> Iterator[SettlementPeriod]:
     """The unpublished periods that need wait no longer, oldest first."""
-    first = uk_instant(batch.stack.settings.service_start)
-    period = SettlementPeriod.containing(max(first, batch.progress.published_until or first))
+    period = batch.progress.first_unpublished(batch.stack.settings.service_start)
     while batch.now >= (period.start if feed.covers(period) else bmra_last_call(period)):
         yield period
         period = SettlementPeriod(period.end)

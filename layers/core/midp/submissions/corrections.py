@@ -67,11 +67,7 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
 
 def _correction(batch: Batch, item: PeriodItem) -> Correction | None:
     period = item.period
-    day = batch.day(period.day)
-    bmra, report = (
-        told if told and told.figures.index != item.figures.index else None
-        for told in (day.bmra.get(period.number), day.report.get(period.number))
-    )
+    bmra, report = batch.day(period.day).outdated(period.number, item.figures)
     before = bmra or report
     return Correction(item, before, bool(bmra), bool(report)) if before else None
 

@@ -7,29 +7,26 @@ from functools import partial
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import NEXT_RUN, report_deadline, report_last_call
 from midp.methodology.periods import DAY, periods_of, uk_instant
-from midp.methodology.rules import InvalidRules
 from midp.projection.periods import read_periods
-from midp.settings import Settings
 from midp.submissions.batch import Batch, submitted, why_overdue
 from midp.submissions.outbox import Outbox
-from midp.submissions.records import Due, Progress, Recipient
+from midp.submissions.records import Due, Recipient
 
 _RECIPIENTS = Recipient.SAA, Recipient.BSCCO
 
 
 def submit_reports(outbox: Outbox) -> None:
     settings, progress = outbox.stack.settings, outbox.progress
-    earliest = uk_instant(_first_unreported(settings, progress) + DAY, settings.report_time)
+    earliest = uk_instant(
+        progress.first_unreported(settings.service_start) + DAY, settings.report_time
+    )
     watched = [each for each in progress.watched.values() if each.recipient in _RECIPIENTS]
     called = any(outbox.now >= each.last_call for each in watched)
     if outbox.now < earliest and progress.sent == progress.logged and not called:
         return
-    try:
-        calendar = outbox.stack.rules().holidays
-    except InvalidRules as failure:
-        # A slip in the rules must not make a report late.
-        outbox.run.failures.append(failure)
-        calendar = Calendar()
+    calendar, fault = outbox.stack.calendar()
+    if fault:
+        outbox.run.failures.append(fault)
     try:
         outbox.commit(partial(_warn_of_delay, outbox, calendar))
         outbox.work_through(partial(_add_a_report, calendar))
@@ -42,13 +39,9 @@ def _due(day: date, calendar: Calendar) -> Due:
     return Due(last_call=report_last_call(day, calendar), deadline=report_deadline(day, calendar))
 
 
-def _first_unreported(settings: Settings, progress: Progress) -> date:
-    return max(settings.service_start, (progress.reported_through or date.min) + DAY)
-
-
 def _ready(calendar: Calendar, batch: Batch) -> Iterator[date]:
     settings = batch.stack.settings
-    day = _first_unreported(settings, batch.progress)
+    day = batch.progress.first_unreported(settings.service_start)
     while batch.now >= uk_instant(calendar.next_business_day(day), settings.report_time):
         yield day
         day += DAY

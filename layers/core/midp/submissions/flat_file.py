@@ -1,7 +1,7 @@
 """Elexon's flat files, as the NETA Interface Definition and Design lays them out."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -53,6 +53,16 @@ def market_index_file(header: Header, day: date, periods: Mapping[int, Figures])
     ]
     records.append(_record("ZZZ", len(records) + 1, checksum(records)))
     return "".join(f"{record}\n" for record in records)
+
+
+def figures_in(content: str) -> Iterator[tuple[int, Figures]]:
+    """What a file's own bytes say, by period number."""
+    places = (PRICE_PLACES, VOLUME_PLACES) * 2
+    for record in content.splitlines():
+        kind, number, *fields = record.split("|")
+        if kind == "MIP":
+            values = (round(Decimal(text), n) for text, n in zip(fields, places, strict=False))
+            yield int(number), Figures(*values)
 
 
 def figure_fields(figures: Figures) -> list[str]:

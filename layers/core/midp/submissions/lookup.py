@@ -9,7 +9,6 @@ from midp.submissions.records import (
     Entry,
     NoticeDays,
     Progress,
-    Recipient,
     Standing,
     SubmittedDay,
     day_key,
@@ -18,7 +17,7 @@ from midp.submissions.records import (
     read_entries,
     read_log,
 )
-from midp.submissions.routes import RouteState, route_key
+from midp.submissions.routes import RouteState, route_key, with_servers
 
 _LAST_SERIAL = 10**12 - 1
 _OPEN = {Standing.UNSENT, Standing.UNDELIVERED, Standing.UNANSWERED, Standing.REJECTED}
@@ -37,7 +36,7 @@ def entries_of_day(table: Table, provider: Provider, day: date) -> list[Entry]:
 def open_entries(stack: Stack, provider: Provider) -> list[Entry]:
     """What is unsent, undelivered, unanswered, or rejected and not sent again, oldest first."""
     table = stack.table
-    served = [each for each in Recipient if stack.settings.server(each)]
+    served = with_servers(stack.settings)
     state = table.get_all([progress_key(provider), *(route_key(provider, each) for each in served)])
     progress = state[progress_key(provider)].model(Progress)
     first, known = progress.sent + 1, set[int]()

@@ -12,7 +12,7 @@ from pydantic.alias_generators import to_camel
 from midp.methodology.formula import Figures
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
-from midp.phrases import count, utc_text
+from midp.phrases import count, runs, utc_text
 
 NoticeKind = Literal["delay", "recalculation"]
 
@@ -87,9 +87,6 @@ class Notice(_Document):
                 period = f"{each.settlement_date} period {each.settlement_period}"
                 yield f"{period}: was {each.before}, now {each.after}"
             return
-        for (day, _), run in groupby(
-            enumerate(self.periods),
-            lambda pair: (pair[1].settlement_date, pair[1].settlement_period - pair[0]),
-        ):
-            first, *rest = (each.settlement_period for _, each in run)
-            yield f"{day} periods {first} to {rest[-1]}" if rest else f"{day} period {first}"
+        for day, periods in groupby(self.periods, lambda each: each.settlement_date):
+            for first, *rest in runs(each.settlement_period for each in periods):
+                yield f"{day} periods {first} to {rest[-1]}" if rest else f"{day} period {first}"

@@ -1,5 +1,6 @@
 """The record of what has been submitted. Nothing in a provider's log is ever deleted."""
 
+import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
@@ -8,12 +9,14 @@ from pydantic import BaseModel
 
 from midp.aws.table import Key, Table, Write
 from midp.methodology.formula import Figures
-from midp.methodology.periods import DAY, uk_instant
+from midp.methodology.periods import DAY, SettlementPeriod, uk_instant
 from midp.methodology.providers import Provider
 from midp.submissions.notices import Notice
 
 # A recipient that has not answered a file by then is silent.
 ANSWER_WITHIN = timedelta(minutes=30)
+# The sender's role, a letter each for the provider and the recipient, and the entry's serial.
+FILE_NAME = re.compile(r"([A-Z0-9]{4})([0-9]{10})")
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
 
@@ -55,6 +58,13 @@ class Progress(BaseModel):
     for_server: dict[Recipient, tuple[int, int]] = {}
     watched: dict[int, Watch] = {}  # by serial: files for a server, until their last call
 
+    def first_unpublished(self, service_start: date) -> SettlementPeriod:
+        first = uk_instant(service_start)
+        return SettlementPeriod.containing(max(first, self.published_until or first))
+
+    def first_unreported(self, service_start: date) -> date:
+        return max(service_start, (self.reported_through or date.min) + DAY)
+
     @property
     def submitted_until(self) -> datetime:
         """No period from this time on has gone to anyone."""
@@ -73,6 +83,14 @@ class SubmittedDay(BaseModel):
     bmra: dict[int, Submitted] = {}
     report: dict[int, Submitted] = {}
     files: list[int] = []  # the serial of every file about the day
+
+    def outdated(self, number: int, figures: Figures) -> tuple[Submitted | None, Submitted | None]:
+        """What the BMRA and the daily report were told of a period, if its index now differs."""
+        bmra, report = (
+            told if told and told.figures.index != figures.index else None
+            for told in (self.bmra.get(number), self.report.get(number))
+        )
+        return bmra, report
 
 
 class NoticeDays(BaseModel):
@@ -168,16 +186,24 @@ class Entry(BaseModel):
             return Standing.UNSENT
         return Standing.UNDELIVERED if self.for_server else Standing.SENT
 
+    @property
+    def was_rejected(self) -> bool:
+        """Even if it has since been sent again. Such a file met no deadline."""
+        return self.answer is not None and not self.answer.accepted
+
     def met_with_silence(self, now: datetime) -> bool:
         waited = now - (self.delivered_at or now)
         return self.standing is Standing.UNANSWERED and waited >= ANSWER_WITHIN
 
     @property
+    def deadline(self) -> datetime | None:
+        return self.item.due.deadline if isinstance(self.item, File) and self.item.due else None
+
+    @property
     def margin(self) -> timedelta | None:
         """How long before its deadline it went. None if it has no deadline, or has not gone."""
-        if isinstance(self.item, File) and self.item.due and self.handed_over_at:
-            return self.item.due.deadline - self.handed_over_at
-        return None
+        deadline, went = self.deadline, self.handed_over_at
+        return deadline - went if deadline and went else None
 
     @property
     def late(self) -> bool:

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from midp.aws.table import Key
 from midp.methodology.providers import Provider
+from midp.settings import Settings
 from midp.submissions.records import Due, Progress, Recipient
 
 
@@ -50,3 +51,7 @@ class RouteState(BaseModel):
 
 def route_key(provider: Provider, recipient: Recipient) -> Key:
     return Key(f"STATE#{provider}", f"route#{recipient}")
+
+
+def with_servers(settings: Settings) -> list[Recipient]:
+    return [each for each in Recipient if settings.server(each)]

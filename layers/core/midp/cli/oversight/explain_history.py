@@ -105,7 +105,7 @@ def _version_document(version: Version) -> dict[str, object]:
         "provisional": file.provisional,
         "recordedAt": entry.created_at,
         "handedOverAt": entry.handed_over_at,
-        "deadline": file.due.deadline if file.due else None,
+        "deadline": entry.deadline,
         "state": entry.standing,
         "answer": {"code": answer.code, "detail": answer.detail} if answer else None,
     }
