@@ -13,7 +13,7 @@ help:
 	@echo "make install       create .venv from the lock"
 	@echo "make demo          replay a generated trading day"
 	@echo "make test          run the tests, on mock AWS"
-	@echo "make test-install  run the demo from a built wheel and from a git URL"
+	@echo "make test-install  run midp installed from a built wheel and from a git URL"
 	@echo "make test-stack    build, deploy to ministack on loopback, and run the real functions"
 	@echo "make build         build the functions and layers for sam deploy"
 	@echo "make bench         time midp beside pandas and DuckDB; BENCH=calc runs one part"
@@ -39,7 +39,7 @@ test: install
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 test-install: install
-	$(BIN)/pytest --numprocesses=2 -m install
+	$(BIN)/pytest -m install tests/test_install.py
 
 # Each has an environment of its own, because their botocore pins conflict.
 .tools/%/.installed: tests/deployed/requirements-%.txt | $(UV)

@@ -5,13 +5,13 @@ import sys
 
 import pytest
 
-from trading import ROOT
+from trading import ROOT, native, trade
 
 pytestmark = pytest.mark.install
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_once_installed(source, tmp_path):
+def test_it_runs_once_installed(source, tmp_path):
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
@@ -26,4 +26,11 @@ def test_the_demo_runs_once_installed(source, tmp_path):
         package = f"git+{ROOT.as_uri()}"
     run(uv, "venv", "--python", sys.executable, "env")
     run(uv, "pip", "install", "--python", "env", package)
-    assert "1 trade reversed" in run("env/bin/midp", "demo")
+
+    (tmp_path / "trades.csv").write_bytes(native(trade(start="00:00")))
+    replay = ("replay", "trades.csv", "--out", "out", "--until", "2026-11-18T00:05")
+    assert "1 of 1" in run("env/bin/midp", *replay)
+    assert "80.00" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    if source == "wheel":
+        run("env/bin/midp", "review", "--demo")
+        assert (tmp_path / "midp-review/review.html").exists()
