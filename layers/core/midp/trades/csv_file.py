@@ -80,7 +80,7 @@ class CsvFile(Table):
         columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(len(self.columns.header)))
         source = f"""read_csv({literal(str(path))}, columns = {{{columns}}},
             auto_detect = false, skip = {top_lines - 1}, header = true, delim = '{self._delimiter}',
-            quote = '"', escape = '"', max_line_size = {line_bytes}, buffer_size = 32000000,
+            quote = '"', escape = '"', max_line_size = {line_bytes}, buffer_size = 16000000,
             compression = 'none', hive_partitioning = false)"""
         self._database.run(reading(source, statement))
 

@@ -5,8 +5,8 @@ status `active` or `reversed`; the reversal has `reversal`, and may lack everyth
 a delivery start.
 """
 
-from collections import defaultdict
-from datetime import date
+from datetime import UTC, date, datetime
+from functools import lru_cache
 from pathlib import Path
 
 from midp.methodology.calculation import Contract, Lot
@@ -68,25 +68,24 @@ SELECT * REPLACE (
 """
 
 # Every timeband's edges fall on a half hour. So the trades made inside one half hour share their
-# timebands, as do those made exactly on it, and one time can stand for each such lot.
+# timebands, as do those made exactly on it, and one time can stand for each such lot: here, the
+# middle of the half hour or its start, counted in quarter hours.
 _LOTS = """
 WITH timed AS (
     SELECT *, epoch_us(trade_time) AS microseconds FROM {trades} WHERE status = 'active'
 ),
 lots AS (
     SELECT product, delivery_start, delivery_end,
-           microseconds // 1_800_000_000 AS half_hour,
-           microseconds % 1_800_000_000 = 0 AS on_the_edge,
-           min(trade_time) AS traded_at,
+           microseconds // 1_800_000_000 * 2 + sign(microseconds % 1_800_000_000) AS quarter_hour,
            count(*) AS trades,
            sum(volume_mwh) AS volume,
            sum(price::DECIMAL(20, 4) * volume_mwh) AS value
     FROM timed GROUP BY ALL
 )
 -- Without its point, a decimal is a whole number of its smallest unit. Text is fetched fastest.
-SELECT product, delivery_start, delivery_end, traded_at, trades,
-       replace(volume::VARCHAR, '.', ''), replace(value::VARCHAR, '.', '')
-FROM lots
+SELECT product, delivery_start, delivery_end,
+       replace(string_agg(concat_ws(' ', quarter_hour, trades, volume, value)), '.', '')
+FROM lots GROUP BY ALL
 """
 
 _UNMATCHED_REVERSALS = """
@@ -109,14 +108,23 @@ def merge_afresh(database: Database, day: date, rows: str = "incoming") -> None:
 
 def contracts_in(database: Database, trades: str, **parameters: object) -> list[Contract]:
     """`trades` is a table or a subquery with the ledger's columns."""
-    lots = defaultdict(list)
     rows = database.run(_LOTS.format(trades=trades), **parameters)
-    for product, start, end, traded_at, number, volume, value in rows:
-        lots[product, start, end].append(Lot(traded_at, number, int(volume), int(value)))
     return [
-        Contract(Product(product) if product else None, (start, end), each)
-        for (product, start, end), each in lots.items()
+        Contract(
+            Product(product) if product else None, (start, end), list(map(_lot, lots.split(",")))
+        )
+        for product, start, end, lots in rows
     ]
+
+
+def _lot(text: str) -> Lot:
+    quarter_hour, trades, volume, value = map(int, text.split())
+    return Lot(_instant(quarter_hour), trades, volume, value)
+
+
+@lru_cache(maxsize=1024)
+def _instant(quarter_hour: int) -> datetime:
+    return datetime.fromtimestamp(quarter_hour * 15 * 60, UTC)
 
 
 def manifest_of(database: Database, path: Path) -> bytes:
