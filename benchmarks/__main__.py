@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -13,10 +14,15 @@ PARTS = ("calc", "ingest", "startup", "review", "cost")
 def main(parts: list[str]) -> None:
     if unknown := set(parts) - set(PARTS):
         sys.exit(f"no such part: {', '.join(unknown)}; choose from {', '.join(PARTS)}")
-    print(f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}")
-    for part in parts or PARTS:
-        with TemporaryDirectory(prefix="midp-bench-") as scratch:
-            import_module(f"benchmarks.{part}").run(Path(scratch))
+    if len(parts) != 1:
+        # A process each, because a child's peak memory starts from its parent's.
+        for part in parts or PARTS:
+            subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
+        return
+    machine = f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}"
+    print(f"\n== {parts[0]}: {machine}", flush=True)
+    with TemporaryDirectory(prefix="midp-bench-") as scratch:
+        import_module(f"benchmarks.{parts[0]}").run(Path(scratch))
 
 
 main(sys.argv[1:])
