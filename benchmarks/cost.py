@@ -8,7 +8,7 @@ from benchmarks.ingest import measure
 from midp.listing import aligned
 from midp.local.template import load_template
 
-SCALES = (1, 10, 100)
+SCALES = {1: 15, 10: 5, 100: 3}  # with the drops timed at each
 PROVIDERS, DAYS, MONTHS_STORED = 2, 30.4, 12
 GB = 2**30
 
@@ -43,7 +43,9 @@ _LOG_BYTES_A_RUN = 400  # Lambda's own lines
 
 def run(scratch: Path) -> None:
     day = use_of_a_day(scratch)
-    ingests = {scale: measure(scratch / str(scale), TRADES * scale) for scale in SCALES}
+    ingests = {
+        scale: measure(scratch / str(scale), TRADES * scale, runs) for scale, runs in SCALES.items()
+    }
     work = {scale: next(iter(each.medians.values())) for scale, each in ingests.items()}
     months = [
         _month(

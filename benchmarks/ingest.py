@@ -38,7 +38,6 @@ from midp.trades.ledger import PARQUET
 SIZES = (60_000, 600_000)
 PROVIDER, DAY = Provider.EPEX, date(2026, 11, 18)
 _FIRST_DROP, _EVERY = datetime(2026, 11, 18, 12, 5, tzinfo=UTC), timedelta(minutes=5)
-_DROPS = 1 + 3 * RUNS  # the first warms the function up
 
 # The demo's market, made busier: each copy of a trade has a time, price and volume of its own.
 _TRADES = """
@@ -75,9 +74,9 @@ def run(scratch: Path) -> None:
     print(f"\nFor each drop\n{aligned(rows, '<' + '>' * len(SIZES))}", end="")
 
 
-def measure(folder: Path, trades: int) -> Measured:
+def measure(folder: Path, trades: int, runs: int = 3 * RUNS) -> Measured:
     folder.mkdir()
-    held, *drops = _write_files(folder, trades)
+    held, *drops = _write_files(folder, trades, 1 + runs)  # the first warms the function up
     ledger, meter, totals = folder / "ledger.parquet", Meter(), Counter[str]()
     parameters = {"ServiceStart": str(DAY)}
     with local_stack(parameters, _FIRST_DROP, io.StringIO()) as local, duckdb.connect() as bare:
@@ -104,7 +103,7 @@ def measure(folder: Path, trades: int) -> Measured:
         rivals = {"midp, without AWS": ours, "Bare read and rewrite": rewrite}
         in_turn(rivals, runs=1)
         totals.clear()
-        medians = in_turn(rivals, runs=_DROPS - 1)
+        medians = in_turn(rivals, runs)
         items = read_periods(stack.table, PROVIDER, *efa_span(DAY))
 
     expected = calculate_files([held, *drops], PROVIDER, built_in_rules(), None, print)
@@ -112,7 +111,7 @@ def measure(folder: Path, trades: int) -> Measured:
         period: item.figures for period, item in items.items()
     }:
         raise RuntimeError("drop by drop, ingest gave other figures than calc gives all at once")
-    per_drop = {name: total / (_DROPS - 1) for name, total in totals.items()}
+    per_drop = {name: total / runs for name, total in totals.items()}
     return Measured(medians, per_drop, ledger.stat().st_size)
 
 
@@ -131,12 +130,12 @@ def _ingest(stack: Stack, path: Path, now: datetime, meter: Meter) -> Sample:
     return sample
 
 
-def _write_files(folder: Path, trades: int) -> Iterator[Path]:
+def _write_files(folder: Path, trades: int, drops: int) -> Iterator[Path]:
     """The day that is held, and then each drop: the trades of five minutes that it lacks."""
     base = [each for each in trades_of(PROVIDER, DAY) if efa_day(each.delivery_start) == DAY]
     with (folder / "base.csv").open("w", newline="") as file:
         csv.writer(file).writerows([Trade._fields, *base])
-    edges = [_FIRST_DROP + place * _EVERY for place in range(-1, _DROPS)]
+    edges = [_FIRST_DROP + place * _EVERY for place in range(-1, drops)]
     share = sum(edges[0] <= each.trade_time < edges[-1] for each in base) / len(base)
     total = round(trades / (1 - share))
     with duckdb.connect() as database:

@@ -11,6 +11,8 @@ import boto3
 from aws_lambda_powertools import Logger, Metrics
 from pydantic import BaseModel
 """
+# pydantic loads the rest of itself when the first model is defined.
+_IN_USE = _LIBRARIES + "class Model(BaseModel): number: int"
 _HANDLER = "import runpy; runpy.run_path('functions/publish_bmra/app.py')"
 _HEAVY = {"duckdb", "boto3", "moto", "plotly"}
 
@@ -19,6 +21,7 @@ def run(scratch: Path) -> None:
     rivals = {
         "publish_bmra": process(sys.executable, "-c", _HANDLER),
         "boto3, Powertools and pydantic": process(sys.executable, "-c", _LIBRARIES),
+        "The same, with one model": process(sys.executable, "-c", _IN_USE),
     }
     report("Cold import", in_turn(rivals, RUNS * 3))
 

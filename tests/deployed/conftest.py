@@ -36,6 +36,7 @@ def port(scratch):
         scratch / "server.pem"
     )
     with fake_account():
+        del os.environ["AWS_REQUEST_CHECKSUM_CALCULATION"]  # uploads go as they would to AWS
         os.environ.update(
             AWS_ACCESS_KEY_ID="test",  # ministack's root user
             AWS_SECRET_ACCESS_KEY="test",

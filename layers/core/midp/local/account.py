@@ -13,6 +13,8 @@ _FAKE_ACCOUNT = {
     "AWS_EC2_METADATA_DISABLED": "true",
     "AWS_CONFIG_FILE": os.devnull,
     "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    # Otherwise uploads go in chunks, which moto joins in quadratic time.
+    "AWS_REQUEST_CHECKSUM_CALCULATION": "when_required",
 }
 # A profile, an endpoint or moto's server mode could send a request off this machine.
 _CLEARED = ("AWS_", "MOTO_", "MIDP_", "POWERTOOLS_", "TEST_SERVER_MODE", "TEST_PROXY_MODE")
