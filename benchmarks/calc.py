@@ -1,5 +1,6 @@
 """`midp calc` on EPEX's layout, beside a pandas script and one bare DuckDB query."""
 
+import os
 import subprocess
 import sys
 from decimal import Decimal
@@ -8,7 +9,7 @@ from pathlib import Path
 from benchmarks.measuring import MIDP, ROOT, RUNS, in_turn, process, report
 
 # With the most runs that each is worth.
-SIZES = {60_000: RUNS, 600_000: RUNS, 6_000_000: 1}
+SIZES = {60_000: RUNS, 600_000: RUNS, 6_000_000: min(RUNS, 3)}
 _PEERS = {"pandas": "calc_pandas.py", "bare DuckDB": "calc_duckdb.py"}
 # The peers sum in binary floats, so a figure that ends on a half may round the other way.
 _LAST_PLACES = Decimal("0.01"), Decimal("0.001")
@@ -19,6 +20,7 @@ def run(scratch: Path) -> None:
     for trades, runs in SIZES.items():
         command = [sys.executable, "-m", "benchmarks.epex_file", str(trades), str(path)]
         subprocess.run(command, check=True, cwd=ROOT)
+        os.sync()  # or the first rival would share the machine with the writing of the file
         rivals = {"midp calc": process(MIDP, "calc", path, "--format", "csv")}
         for name, script in _PEERS.items():
             rivals[name] = process(sys.executable, ROOT / "benchmarks" / script, path)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 
 import typer
@@ -24,6 +25,8 @@ def main() -> None:
     # is a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Otherwise pydantic searches every installed package for some.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
     from midp.errors import InputError
     from midp.phrases import printable
