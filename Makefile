@@ -2,8 +2,9 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-# Lambda's Python, for sam and ministack. If neither PATH nor pyenv has it, uv fetches it.
-LAMBDA_PYTHON ?= $(lastword 3.13 $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.13.*/bin/python))
+PYENV = $(or $(shell pyenv root 2>/dev/null),$(HOME)/.pyenv)
+# Lambda's Python, for sam and ministack. If pyenv lacks it, uv finds or fetches it.
+LAMBDA_PYTHON ?= $(lastword 3.13 $(wildcard $(PYENV)/versions/3.13.*/bin/python))
 # Without bytecode, every process that the tests start would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -45,7 +46,6 @@ test-install: install
 .tools/%/.installed: tests/deployed/requirements-%.txt | $(UV)
 	$(UV) venv --quiet --clear --python "$(LAMBDA_PYTHON)" $(@D)
 	$(UV) pip sync --quiet --python $(@D) $<
-	@$(BIN)/python -m compileall -q layers/core
 	@touch $@
 
 build: .tools/sam/.installed

@@ -8,7 +8,10 @@ import pytest
 
 from deliveries import deliver, files, publish
 from ftp_recipient import delivering_stack
+from midp.aws.table import Write
+from midp.methodology.periods import DAY
 from midp.submissions.lookup import entries_of_day, open_entries
+from midp.submissions.records import Progress, progress_key
 from trading import ROOT, utc
 from watched_stack import failing, intercepting, watched_stack
 
@@ -78,26 +81,40 @@ def test_feed_age_is_the_stalest_providers_and_nothing_before_service_start():
         assert ages == [[0], [3900]]
 
 
-def test_an_idle_run_makes_at_most_four_calls_however_long_the_history(bmra):
-    with delivering_stack(dict.fromkeys(("BMRA", "SAA", "BSCCo"), bmra)) as midp:
+def idle_calls(midp, time):
+    counted = []
+    for function in ("publish_bmra", "submit_saa", "deliver"):
+        calls = []
+        with ExitStack() as hooks:
+            for service in ("dynamodb", "s3", "secretsmanager", "sns", "sqs"):
+                hooks.enter_context(intercepting(service, "*", partial(calls.append, 1)))
+            midp.at(time).local.invoke(function, {})
+        counted.append(len(calls))
+    return counted
 
-        def idle_calls(time):
-            counted = []
-            for function in ("publish_bmra", "submit_saa", "deliver"):
-                calls = []
-                with ExitStack() as hooks:
-                    for service in ("dynamodb", "s3", "secretsmanager", "sns", "sqs"):
-                        hooks.enter_context(intercepting(service, "*", partial(calls.append, 1)))
-                    midp.at(time).local.invoke(function, {})
-                counted.append(len(calls))
-            return counted
 
+@pytest.mark.parametrize("days_served", [0, 365])
+def test_an_idle_run_makes_at_most_four_calls_however_long_the_history(bmra, days_served):
+    servers, today = dict.fromkeys(("BMRA", "SAA", "BSCCo"), bmra), utc("00:00")
+    start = (today - days_served * DAY).date()
+    with delivering_stack(servers, ServiceStart=str(start)) as midp:
+        # Where those days would have left it. Reading any of their items would count as a call.
+        files = 50 * days_served
+        progress = Progress(
+            revision=1,
+            published_until=today,
+            reported_through=(today - DAY).date(),
+            logged=files,
+            sent=files,
+        )
+        midp.stack.table.write([Write(progress_key("APXMIDP"), progress)])
         for hour in ("00", "04"):
             publish(midp, f"{hour}:00")
             deliver(midp)
             publish(midp, f"{hour}:01")
+            assert idle_calls(midp, f"{hour}:15") == [1, 1, 2]
             # At last call, publish_bmra checks that the period was delivered.
-            assert [idle_calls(f"{hour}:15"), idle_calls(f"{hour}:20")] == [[1, 1, 2], [3, 1, 2]]
+            assert idle_calls(midp, f"{hour}:20") == [3, 1, 2]
 
 
 def test_publish_bmra_starts_without_the_libraries_that_it_does_not_need():
