@@ -107,7 +107,7 @@ def test_an_idle_run_makes_at_most_four_calls_however_long_the_history(bmra, day
             logged=files,
             sent=files,
         )
-        midp.stack.table.write([Write(progress_key("APXMIDP"), progress)])
+        midp.stack.table.write([Write(progress_key("APXMIDP"), progress, progress.revision)])
         for hour in ("00", "04"):
             publish(midp, f"{hour}:00")
             deliver(midp)
