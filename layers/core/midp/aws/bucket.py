@@ -47,18 +47,14 @@ class Bucket:
         return found[0] if found else None
 
     def fetch(self, key: str, version: str | None = None) -> tuple[bytes, Downloaded] | None:
-        try:
-            found = self._s3.get_object(Bucket=self.name, Key=key, **_pinned(version))
-        except self._s3.exceptions.NoSuchKey:
-            return None
-        return found["Body"].read(), _described(found)
+        found = self._get(key, version)
+        return (found["Body"].read(), _described(found)) if found else None
 
     def download(
         self, key: str, path: Path, version: str | None = None, largest: int | None = None
     ) -> Downloaded | None:
-        try:
-            found = self._s3.get_object(Bucket=self.name, Key=key, **_pinned(version))
-        except self._s3.exceptions.NoSuchKey:
+        found = self._get(key, version)
+        if found is None:
             return None
         with closing(found["Body"]) as body:
             if largest is not None and found["ContentLength"] > largest:
@@ -124,6 +120,12 @@ class Bucket:
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
         for page in pages:
             yield from (each["Key"] for each in page.get("Contents", []))
+
+    def _get(self, key: str, version: str | None) -> Mapping[str, Any] | None:
+        try:
+            return self._s3.get_object(Bucket=self.name, Key=key, **_pinned(version))
+        except self._s3.exceptions.NoSuchKey:
+            return None
 
 
 def _pinned(version: str | None) -> dict[str, Any]:

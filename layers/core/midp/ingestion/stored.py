@@ -11,18 +11,13 @@ from midp.errors import InputError
 from midp.ingestion.manifest import Manifest
 from midp.methodology.providers import Provider
 from midp.trades.database import Database
-from midp.trades.ledger import Ledger, manifest_of
+from midp.trades.ledger import hold_ledger, manifest_of
 
 
 class StoredLedger(NamedTuple):
-    database: Database
     manifest: Manifest
     path: Path  # in the database's scratch folder
     etag: str
-
-    @property
-    def ledger(self) -> Ledger:
-        return Ledger(self.database)
 
 
 def ledger_key(provider: Provider, day: date) -> str:
@@ -42,7 +37,7 @@ def fetch_ledger(
     except (duckdb.Error, IndexError):
         advice = f"delete it, and run `midp verify {day} --repair`"
         raise InputError(f"{stack.ledger.uri(key)} is not a ledger; {advice}") from None
-    return StoredLedger(database, Manifest.read(footer, key), path, held.etag)
+    return StoredLedger(Manifest.read(footer, key), path, held.etag)
 
 
 def load_ledger(
@@ -50,5 +45,5 @@ def load_ledger(
 ) -> StoredLedger | None:
     """Also make its rows the table `ledger`, in place of any loaded before."""
     if stored := fetch_ledger(stack, database, provider, day):
-        stored.ledger.hold(stored.path)
+        hold_ledger(database, stored.path)
     return stored

@@ -13,7 +13,6 @@ from uuid import uuid4
 import moto
 import time_machine
 
-from midp.aws.bucket import Bucket
 from midp.aws.clients import client
 from midp.aws.stack import Stack
 from midp.local.account import REGION, fake_account
@@ -30,13 +29,13 @@ class LocalStack:
     def __init__(self, deployment: Deployment, clock: time_machine.Traveller, log: TextIO) -> None:
         self.functions = deployment.functions
         self.resources = deployment.resources
-        self.drops = Bucket(self.resources["DropsBucket"])
         # What handlers raised or reported, which Lambda would have logged and carried on from.
         self.failures: list[str] = []
         self._clock, self._log = clock, log
         self._handlers: dict[str, Handler] = {}
         with patch.dict(os.environ, self.functions["ingest"].environment):
             self.stack = Stack.from_environment()
+        self.drops = self.stack.drops
 
     @property
     def now(self) -> datetime:

@@ -17,7 +17,7 @@ from midp.methodology.rules import Rules
 from midp.phrases import Report, Warn, count, printable
 from midp.review.lots import Lots
 from midp.trades.database import Database
-from midp.trades.ledger import LEDGER_FORMAT, SCHEMA, Ledger
+from midp.trades.ledger import LEDGER_FORMAT, SCHEMA, merge_all
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import TradeFile, read_trades
 
@@ -158,10 +158,7 @@ def _merge(lots: Lots, names: list[str], days: list[date], reading: Reading) -> 
         first=days[0],
         last=days[-1],
     )
-    ledger = Ledger(database)
-    ledger.merge()
-    for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():
-        reading.warn(warning)
+    merge_all(database, reading.warn)
     lots.add("ledger")
 
 

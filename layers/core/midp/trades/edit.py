@@ -16,9 +16,9 @@ from midp.trades.ledger import (
     NO_ID,
     SCHEMA,
     TERMS,
-    Ledger,
     contracts_in,
     merge_afresh,
+    merge_with_earlier,
     unmatched_reversals,
     write_ledger,
 )
@@ -80,7 +80,8 @@ class Edit:
         if self._only_adds:
             self._edited = f"FROM incoming WHERE efa_day = '{self._day}'"
             return True
-        return self._take(_ITS_IDS, day=self._day).merge(self._day)
+        self._take(_ITS_IDS, day=self._day)
+        return merge_with_earlier(self._database, self._day)
 
     def has_rows_of(self, drops: Sequence[tuple[str, str | None]]) -> bool:
         """Drops are given by name and version."""
@@ -119,12 +120,12 @@ class Edit:
     def save(self, path: Path, manifest: str) -> None:
         write_ledger(self._database, self._rows(), path, manifest, **self._stored)
 
-    def _take(self, ids: str, **parameters: object) -> Ledger:
-        ledger, self._edited = Ledger(self._database), "SELECT * EXCLUDE (is_new) FROM ledger"
+    def _take(self, ids: str, **parameters: object) -> None:
+        self._database.run(f"CREATE OR REPLACE TABLE earlier ({SCHEMA})")
+        self._edited = "SELECT * EXCLUDE (is_new) FROM ledger"
         if self._stored:
             query = f"INSERT INTO earlier BY NAME FROM {_STORED} SEMI JOIN ({ids}) USING (trade_id)"
             (self._taken,) = self._database.one(query, **self._stored, **parameters)
-        return ledger
 
     def _rows(self) -> str:
         if not self._stored:

@@ -10,7 +10,7 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.phrases import Warn
 from midp.trades.database import Database, open_database
-from midp.trades.ledger import Ledger
+from midp.trades.ledger import contracts_in, merge_all
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
 from midp.trades.reader import Checked, TradeFile, check_trades
 
@@ -28,7 +28,7 @@ def calculate_files(
         windows = merge_files(database, paths, provider, rules, zone, warn, settings)
         # A period whose trades were all reversed still has a figure: zero.
         emptied = [Contract(None, window, []) for window in windows]
-        return calculate(provider, Ledger(database).contracts() + emptied, rules)
+        return calculate(provider, contracts_in(database, "ledger") + emptied, rules)
 
 
 def merge_files(
@@ -59,8 +59,5 @@ def merge_files(
         return windows
     if checked:
         checked.accept(database)
-    ledger = Ledger(database)
-    ledger.merge()
-    for warning in ledger.unmatched_reversals() + ledger.ids_on_two_days():
-        warn(warning)
+    merge_all(database, warn)
     return windows

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from midp.methodology.calculation import Contract, Lot
 from midp.methodology.products import Product
-from midp.phrases import listed
+from midp.phrases import Warn, listed
 from midp.trades.database import Database
 
 LEDGER_FORMAT = 1  # of the columns, and of the manifest in the footer
@@ -37,11 +37,7 @@ NO_ID = "no-id:"
 IDS_NAMED = 3
 PARQUET = "FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false"
 
-_ALL_VERSIONS = """
-SELECT *, false AS is_new FROM earlier
-UNION ALL
-SELECT *, true FROM incoming WHERE $day IS NULL OR efa_day = $day
-"""
+_INCOMING = "SELECT *, true AS is_new FROM {rows}"
 
 _MERGE = f"""
 CREATE OR REPLACE TABLE ledger AS
@@ -100,10 +96,35 @@ SELECT trade_id FROM ledger WHERE status = 'active' GROUP BY ALL HAVING count(*)
 """
 
 
+def merge_all(database: Database, warn: Warn) -> None:
+    """Make the table `ledger` from every trade that has been read, and from nothing held."""
+    database.run(_MERGE.format(versions=_INCOMING.format(rows="incoming")))
+    doubt = "one id stands on two EFA days and counts on both; reverse it on one"
+    for warning in unmatched_reversals(database) + _warning(database, _ON_TWO_DAYS, doubt):
+        warn(warning)
+
+
 def merge_afresh(database: Database, day: date, rows: str = "incoming") -> None:
-    """Make the table `ledger` from these rows of the day, and from nothing held."""
-    versions = f"SELECT *, true AS is_new FROM {rows} WHERE efa_day = $day"
+    """The same from these rows of one EFA day."""
+    versions = f"{_INCOMING.format(rows=rows)} WHERE efa_day = $day"
     database.run(_MERGE.format(versions=versions), day=day)
+
+
+def merge_with_earlier(database: Database, day: date) -> bool:
+    """Merge a day's incoming trades with those in `earlier`. False if none of them was new."""
+    versions = f"""SELECT *, false AS is_new FROM earlier
+                   UNION ALL {_INCOMING.format(rows="incoming")} WHERE efa_day = $day"""
+    database.run(_MERGE.format(versions=versions), day=day)
+    return bool(database.one("SELECT bool_or(is_new) FROM ledger")[0])
+
+
+def hold_ledger(database: Database, path: Path) -> None:
+    """Make `ledger` a stored ledger as it stands, with nothing merged in."""
+    database.run(
+        """CREATE OR REPLACE TABLE ledger AS
+           SELECT *, false AS is_new FROM read_parquet($path, hive_partitioning = false)""",
+        path=str(path),
+    )
 
 
 def contracts_in(database: Database, trades: str, **parameters: object) -> list[Contract]:
@@ -141,37 +162,6 @@ def write_ledger(
         footer=manifest,
         **parameters,
     )
-
-
-class Ledger:
-    """Merges the trades that have been read (`incoming`) with those held (`earlier`)."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        database.run(f"CREATE OR REPLACE TABLE earlier ({SCHEMA})")
-
-    def hold(self, path: Path) -> None:
-        """Make `ledger` a stored ledger as it stands, with nothing merged in."""
-        self._database.run(
-            """CREATE OR REPLACE TABLE ledger AS
-               SELECT *, false AS is_new FROM read_parquet($path, hive_partitioning = false)""",
-            path=str(path),
-        )
-
-    def merge(self, day: date | None = None) -> bool:
-        """Merge one EFA day's incoming trades, or all. False if none of them was new."""
-        self._database.run(_MERGE.format(versions=_ALL_VERSIONS), day=day)
-        return bool(self._database.one("SELECT bool_or(is_new) FROM ledger")[0])
-
-    def contracts(self) -> list[Contract]:
-        return contracts_in(self._database, "ledger")
-
-    def unmatched_reversals(self) -> list[str]:
-        return unmatched_reversals(self._database)
-
-    def ids_on_two_days(self) -> list[str]:
-        doubt = "one id stands on two EFA days and counts on both; reverse it on one"
-        return _warning(self._database, _ON_TWO_DAYS, doubt)
 
 
 def unmatched_reversals(database: Database) -> list[str]:
