@@ -427,6 +427,8 @@ Resources:
       MemorySize: 2048
       EphemeralStorage:
         Size: 6144
+      Environment:
+        Variables: { MIDP_PATIENCE_SECONDS: "15" }
       Layers:
         - !Ref DuckDbLayer
       Events:
@@ -457,8 +459,8 @@ Resources:
                 Action: s3:PutObject
                 Resource: !Sub ${OutboxBucket.Arn}/rejected/*
               - Effect: Allow
-                Action: s3:GetObject
-                Resource: !Sub ${LedgerBucket.Arn}/settings/*
+                Action: s3:ListBucketVersions
+                Resource: !GetAtt DropsBucket.Arn
 
   AmendFunction:
     Type: AWS::Serverless::Function
@@ -469,6 +471,8 @@ Resources:
       MemorySize: 2048
       EphemeralStorage:
         Size: 6144
+      Environment:
+        Variables: { MIDP_PATIENCE_SECONDS: "15" }
       Layers:
         - !Ref DuckDbLayer
       Events:
@@ -497,9 +501,6 @@ Resources:
               - Effect: Allow
                 Action: s3:GetObjectVersion
                 Resource: !Sub ${LedgerBucket.Arn}/requests/*
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !GetAtt Table.Arn
 
   PublishBmraFunction:
     Type: AWS::Serverless::Function
@@ -524,6 +525,14 @@ Resources:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
       ManagedPolicyArns: [!Ref LoggingPolicy, !Ref SubmissionPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: sns:Publish
+                Resource: !Ref AlertsTopic
 
   SubmitSaaFunction:
     Type: AWS::Serverless::Function
@@ -561,9 +570,6 @@ Resources:
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: !GetAtt CorrectionsQueue.Arn
-              - Effect: Allow
-                Action: dynamodb:UpdateItem
-                Resource: !GetAtt Table.Arn
               - Effect: Allow
                 Action: s3:GetObject
                 Resource: !Sub ${LedgerBucket.Arn}/rules.toml
@@ -672,7 +678,7 @@ Resources:
             Resource: !Sub ${DropsBucket.Arn}/drops/*
           - Effect: Allow
             Action: s3:GetObject
-            Resource: !Sub ${LedgerBucket.Arn}/rules.toml
+            Resource: [!Sub "${LedgerBucket.Arn}/rules.toml", !Sub "${LedgerBucket.Arn}/settings/*"]
           - Effect: Allow
             Action: [s3:GetObject, s3:PutObject]
             Resource:
@@ -683,7 +689,7 @@ Resources:
             Action: s3:ListBucket
             Resource: !GetAtt LedgerBucket.Arn
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
             Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: sns:Publish
@@ -700,8 +706,12 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
             Resource: !GetAtt Table.Arn
+          # To find a drop that ingest has not begun.
+          - Effect: Allow
+            Action: s3:ListBucketVersions
+            Resource: !GetAtt DropsBucket.Arn
           - Effect: Allow
             Action: s3:PutObject
             Resource:
@@ -1128,6 +1138,7 @@ Resources:
             - { Name: drop_name, Type: string }
             - { Name: drop_version, Type: string }
             - { Name: issued_at, Type: timestamp }
+            - { Name: arrived_at, Type: timestamp }
 
   ReviewWorkGroup:
     Type: AWS::Athena::WorkGroup
@@ -1285,7 +1296,7 @@ Outputs:
     Description: Delay and recalculation notices
     Value: !Ref NoticesTopic
   AlertsTopic:
-    Description: Alarms, and alerts about refused files and rejected submissions
+    Description: Alarms, and alerts about drops, suspect trades and submissions
     Value: !Ref AlertsTopic
   CorrectionsQueue:
     Description: Wakes submit_saa

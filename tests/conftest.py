@@ -1,4 +1,5 @@
 import os
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,3 +18,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_pause_for_a_drop():
+    """While a test's publisher waits, nothing else runs."""
+    with patch("midp.submissions.outbox.sleep", lambda seconds: None):
+        yield

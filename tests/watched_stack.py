@@ -11,8 +11,12 @@ from midp.local.stack import local_stack
 from midp.methodology.periods import DAY
 from midp.projection.feed import Feed, feed_key
 from midp.projection.periods import read_periods
-from recipient import receive_all
+from midp.submissions.records import read_log
+from recipient import receive, receive_all
 from trading import native, utc
+
+# Many tests upload a trade hours before its time, for short.
+ANY_CLOCK = "[suspect]\nclock_minutes = 100000\n"
 
 
 class WatchedStack:
@@ -40,6 +44,11 @@ class WatchedStack:
         name = name or f"{self.local.now:%Y%m%dT%H%M%SZ}_{self._uploads}.csv"
         content = native(*rows) if content is None else content
         self.local.upload(f"drops/{provider}/{name}", content, metadata)
+
+    def configure(self, toml, provider="APXMIDP"):
+        """Give the stack a provider's settings."""
+        self.stack.ledger.put(f"settings/{provider}.toml", f"format = 1\n{toml}".encode())
+        return self
 
     def at(self, time):
         """Go to a time with no function running meanwhile."""
@@ -90,6 +99,20 @@ class WatchedStack:
                 found.append(json.loads(message["Body"]))
                 sqs.delete_message(QueueUrl=url, ReceiptHandle=message["ReceiptHandle"])
         return found
+
+    def alerts(self, kind=None):
+        """Those sent since last asked, as their JSON."""
+        sent = (json.loads(each["Message"]) for each in self.announced("alerts"))
+        return [each for each in sent if kind in (None, each["kind"])]
+
+    def marked(self, provider="APXMIDP"):
+        """Each file for the BMRA in turn: its period, its figures and whether it is provisional."""
+        log = read_log(self.stack.table, provider, 1, 10**9)
+        files = [each.item for each in log if getattr(each.item, "period", None)]
+        return [
+            (file.period, receive(file.content.encode()).index[file.period], file.provisional)
+            for file in files
+        ]
 
     def logged(self):
         return list(map(json.loads, self._log.getvalue().splitlines()))

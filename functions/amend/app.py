@@ -20,6 +20,7 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, int]:
     for record in event["Records"]:
         for upload in uploads_in(record["body"]):
             periods = amend(Stack.from_environment(), upload, datetime.now(UTC))
-            logger.info("Request carried out", key=upload.key, periods_changed=periods)
+            details = {"key": upload.key, "sent_by": upload.principal, "periods_changed": periods}
+            logger.info("Request carried out", extra=details)
             moved += periods
     return {"PeriodsChanged": moved}

@@ -25,8 +25,9 @@ metrics = Metrics()
 
 def handle_message(record: SQSRecord) -> None:
     try:
+        tries = int(record.raw_event.get("attributes", {}).get("ApproximateReceiveCount", 1))
         for upload in uploads_in(record.body):
-            _report(ingest(Stack.from_environment(), upload, datetime.now(UTC)))
+            _report(ingest(Stack.from_environment(), upload, datetime.now(UTC), tries))
     except Exception:
         # The batch processor reports only the message's id.
         logger.exception("Drop failed, and will be retried", message_id=record.message_id)
@@ -42,7 +43,8 @@ def _report(receipt: Receipt) -> None:
     elif receipt.outcome is Outcome.WITHDRAWN:
         logger.info("Drop passed over, since it is withdrawn", extra=details)
     else:
-        (logger.warning if receipt.warnings else logger.info)("Drop accepted", extra=details)
+        is_odd = receipt.warnings or receipt.suspects
+        (logger.warning if is_odd else logger.info)("Drop accepted", extra=details)
         metrics.add_metric("DropsAccepted", MetricUnit.Count, 1)
 
 

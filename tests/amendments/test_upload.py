@@ -4,12 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from trading import native, trade, utc
-
-
-def write(name, *rows):
-    Path(name).write_bytes(native(*rows))
-    return name
+from operating import write
+from trading import trade, utc
 
 
 def test_upload_shows_each_files_outcome_and_exits_2_on_a_refusal(midp):

@@ -44,6 +44,7 @@ def test_own_rules_apply_and_their_warning_stays_out_of_the_results(midp):
         "tradedPrice": "80.00",
         "tradedVolume": "5.000",
         "defaulted": False,
+        "suspect": [],
     }
     assert "MIDS 4.1(a)" in done.stderr
 

@@ -70,10 +70,16 @@ def test_the_demo_tells_its_story_and_then_lets_a_new_user_correct_a_price(tmp_p
     out = tmp_path / "midp-demo"
     with serving_demo(tmp_path) as lines:
         story = lines[: next(at for at, line in enumerate(lines) if line.startswith("Serving"))]
-        assert len(story) <= 40
+        assert len(story) <= 46
         assert max(map(len, lines)) <= 80
         assert sum("48 of 48" in line for line in story) == 2
         assert [each["kind"] for each in notices(out)] == ["delay"] * 2 + ["recalculation"] * 2
+        alerts = [json.loads(path.read_text()) for path in sorted((out / "alerts").iterdir())]
+        assert [(each["kind"], each["tradeIds"], each["sentAt"]) for each in alerts] == [
+            ("suspect", ["A1118-950"], "2026-11-18T08:00:00Z"),  # an hour before its first period
+            ("suspect", ["A1118-300"], "2026-11-18T17:30:00Z"),
+        ]
+        assert sum("alert: trade A1118-" in line for line in story) == 2
         true = true_figures(out, "APXMIDP", "A1118-950")
         assert reports(out, "APXMIDP")[1:] == [true]
         assert reports(out, "N2EXMIDP") == [true_figures(out, "N2EXMIDP")]
@@ -84,20 +90,23 @@ def test_the_demo_tells_its_story_and_then_lets_a_new_user_correct_a_price(tmp_p
             assert [at for at, row in enumerate(rows, 1) if "provisional" in row] == [29, 30]
             assert page.locator("#N2EXMIDP-periods .badge.defaulted").count() == 47
             assert page.locator("#notices article").count() == 4
+            assert page.locator("#suspects article").count() == 2
+            assert [at for at, row in enumerate(rows, 1) if "suspect" in row] == [37]
 
         def printed(start):
             return next(line.strip() for line in lines if line.strip().startswith(start))
 
-        def run_printed(start, *more):
+        def run_printed(start, *more, status=0):
             command = shlex.join([*MIDP, *shlex.split(printed(start))[1:], *more])
             shell = ["bash", "-c", f"{printed('source ')} && {command}"]
             done = subprocess.run(shell, cwd=tmp_path, capture_output=True, encoding="utf-8")
-            assert done.returncode == 0, done.stdout + done.stderr
+            assert done.returncode == status, done.stdout + done.stderr
             return done.stdout
 
-        run_printed("midp status")
+        assert "A1118-300" in run_printed("midp status", status=1)
         assert "3.9 MWh counted, below the threshold of 25 MWh" in run_printed("midp explain")
         run_printed("midp reverse", "--yes")
+        run_printed("midp status")
 
         corrected = true_figures(out, "APXMIDP", "A1118-950", "A1118-300")
         assert corrected[37] != true[37]

@@ -5,10 +5,12 @@ from datetime import date, timedelta
 from functools import partial
 
 import pytest
+from typer.testing import CliRunner
 
 from deliveries import deliver, files, publish
 from ftp_recipient import delivering_stack
 from midp.aws.table import Write
+from midp.cli.app import app
 from midp.methodology.periods import DAY
 from midp.submissions.lookup import entries_of_day, open_entries
 from midp.submissions.records import Progress, progress_key
@@ -45,8 +47,67 @@ def test_a_file_that_stands_rejected_at_last_call_has_a_notice_and_an_accepted_o
     assert [each["periods"][0]["settlementPeriod"] for each in midp.notices()] == [2]
 
 
+def reject(midp, server, how, time):
+    """The last file, at that time: in its response, or after it was accepted."""
+    midp.at(time)
+    name = server.arrived[-1][0]
+    server.respond(name, 7) if how == "response" else server.report_exception(name, "bad price")
+    return deliver(midp)
+
+
+@pytest.mark.parametrize("how", ["response", "exception report"])
+def test_a_period_rejected_after_last_call_has_one_notice_and_misses_its_deadline(midp, bmra, how):
+    bmra.silent = how == "response"
+    publish(midp, "00:00")
+    deliver(midp)
+    publish(midp, "00:20")
+    assert deadlines(reject(midp, bmra, how, "00:25")) == (1, 0)
+    runs = [midp.at(time).local.invoke("publish_bmra", {}) for time in ("00:25", "00:30", "00:35")]
+    assert [run["DeadlinesMissed"] for run in runs] == [0, 1, 1]
+    assert deadlines(deliver(midp)) == (1, 1)
+    (notice,) = midp.notices()
+    assert (notice["issuedAt"], notice["cause"], len(notice["periods"])) == (
+        "2026-11-18T00:25:00Z",
+        "files for the BMRA were rejected",
+        1,
+    )
+    bmra.silent = False
+    assert CliRunner().invoke(app, ["resend"]).exit_code == 0
+    deliver(midp)
+    assert midp.at("00:40").local.invoke("publish_bmra", {})["DeadlinesMissed"] == 0
+    assert len(midp.notices()) == 1
+
+
+def test_a_rejection_has_its_notice_though_later_periods_have_had_theirs(midp, bmra):
+    publish(midp, "00:00")
+    deliver(midp)
+    midp.at("00:50").local.invoke("publish_bmra", {})
+    reject(midp, bmra, "exception report", "00:55")
+    midp.local.invoke("publish_bmra", {})
+    assert [each["periods"][0]["settlementPeriod"] for each in midp.notices()] == [2, 1]
+
+
+@pytest.mark.parametrize("how", ["response", "exception report"])
+def test_a_report_rejected_at_15_10_has_one_notice_and_misses_its_deadline(bmra, how):
+    def run(time):
+        return midp.at(f"2026-11-{time}Z").local.invoke("submit_saa", {})["DeadlinesMissed"]
+
+    bmra.silent = how == "response"
+    with delivering_stack({"SAA": bmra}) as midp:
+        midp.at("2026-11-19T09:00Z").drop()
+        run("19T09:00")
+        deliver(midp)
+        run("19T15:00")
+        reject(midp, bmra, how, "2026-11-19T15:10Z")
+        assert [run(each) for each in ("19T15:15", "19T15:20", "20T00:00")] == [0, 0, 1]
+        (notice,) = midp.notices()
+        assert (notice["issuedAt"], len(notice["periods"])) == ("2026-11-19T15:15:00Z", 48)
+        assert notice["cause"] == "the daily report for the SAA and BSCCo was rejected"
+
+
 def test_a_report_undelivered_at_15_00_has_one_notice_even_if_deliver_is_not_running(bmra):
     with delivering_stack({"SAA": bmra}) as midp:
+        midp.at("2026-11-19T09:00Z").drop()
         times = ("09:00", "14:55", "15:00", "15:05")
         runs = [midp.at(f"2026-11-19T{time}Z").local.invoke("submit_saa", {}) for time in times]
         assert [run["DeadlinesAtRisk"] for run in runs] == [0, 0, 1, 0]
@@ -68,9 +129,9 @@ def test_a_publisher_counts_what_it_could_not_record_or_write_and_keeps_true_tim
                 midp.at("00:30").local.invoke("publish_bmra", {})
             counts = midp.logged()[-1]
             assert (deadlines(counts), counts["FeedAgeSeconds"]) == (([1], [1]), [1800])
-        with intercepting("s3", "PutObject", lambda: midp.at("00:32")):
+        with intercepting("s3", "PutObject", lambda: midp.at("00:31")):
             assert deadlines(midp.local.invoke("publish_bmra", {})) == (0, 1)
-        assert files(midp)[0].sent_at == utc("00:32")
+        assert files(midp)[0].sent_at == utc("00:31")
 
 
 def test_feed_age_is_the_stalest_providers_and_nothing_before_service_start():

@@ -1,8 +1,11 @@
 """The ways in which one call can go wrong. Each is given every attempt that botocore makes."""
 
+from datetime import timedelta
+
 from botocore.exceptions import ReadTimeoutError
 
 from faults.wire import Crash
+from midp.aws.clients import client
 
 _THROTTLING = {
     "s3": (503, "SlowDown"),
@@ -19,6 +22,13 @@ def reply_lost(attempt):
     """It takes effect, and no attempt gets an answer."""
     if not attempt.is_repeat:
         attempt.send()
+    raise ReadTimeoutError(endpoint_url=attempt.url)
+
+
+def silent(attempt):
+    """It takes no effect, and each attempt lasts as long as the client allows, and then some."""
+    config = client(attempt.call.service).meta.config
+    attempt.call.invocation.wait(timedelta(seconds=config.read_timeout + 1))
     raise ReadTimeoutError(endpoint_url=attempt.url)
 
 

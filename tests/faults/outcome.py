@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from deliveries import files as logged_files
 from faults import stores
-from midp.ingestion.receipts import RawDrop, receipts_of
+from midp.ingestion.receipts import receipts_of
+from midp.projection.drops import RawDrop
 from recipient import receive
 from reference import HALF_HOUR, UK
 
@@ -70,7 +71,7 @@ def outcome_at_rest(rig):
         for each in notice["periods"]:
             key = notice["provider"], start_of(each["settlementDate"], each["settlementPeriod"])
             if notice["kind"] == "delay":
-                delays.append(("report" if "daily report" in notice["cause"] else "bmra", *key))
+                delays.append((_duty_in(notice["cause"]), *key))
             else:
                 change = (tuple(each[side].values()) for side in ("before", "after"))
                 recalculations[key].append(tuple(change))
@@ -96,6 +97,12 @@ def outcome_at_rest(rig):
     _check_recalculations(outcome)
     _check_late_files(outcome, rig)
     return outcome
+
+
+def _duty_in(cause):
+    if "daily report" not in cause:
+        return "bmra"
+    return "doubt" if "BSCCo is provisional" in cause else "report"
 
 
 def _written_once(rig, prefix):
@@ -141,7 +148,7 @@ def _receipts(rig):
     receipts = receipts_of(stack.table, drops)
     assert None not in receipts.values(), "a drop has no receipt"
     # A retry comes later, and may find that the periods have changed already.
-    varying = {"at": True, "periods_changed": True, "drop": {"version"}}
+    varying = {"at": True, "periods_changed": True, "suspects": True, "drop": {"version"}}
     return [each.model_dump(exclude=varying) for each in receipts.values()]
 
 

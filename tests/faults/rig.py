@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
+from typing import NamedTuple
 from unittest.mock import patch
 
 import reference
@@ -26,6 +27,14 @@ TICK = timedelta(minutes=5)
 RETRIES = timedelta(minutes=17)
 
 
+class Uploaded(NamedTuple):
+    provider: str
+    name: str
+    version: str
+    rows: tuple  # as they were meant, even if the file is broken
+    is_withdrawn: bool = False
+
+
 @dataclass(frozen=True)
 class Moment:
     snapshots: list
@@ -39,7 +48,7 @@ class Rig:
         self.midp, self.local, self.wire, self.server = midp, midp.local, wire, server
         self.providers = [str(each) for each in midp.stack.settings.providers]
         self.scheduled = [name for name, each in self.local.functions.items() if each.every]
-        self._uploads, self._threshold = (), 25
+        self.uploads, self._threshold = (), 25
 
     @property
     def now(self):
@@ -55,9 +64,9 @@ class Rig:
 
     def put(self, *trades, provider="APXMIDP", name=None, content=None):
         """Upload a file, stamped with the present time, whose message then waits in the queue."""
-        name = name or f"{self.now:%Y%m%dT%H%M%SZ}_{len(self._uploads):03}.csv"
-        self._uploads += ((provider, name, trades),)
-        self.local.drops.put(f"drops/{provider}/{name}", content or native(*trades))
+        name = name or f"{self.now:%Y%m%dT%H%M%SZ}_{len(self.uploads):03}.csv"
+        version = self.local.drops.put(f"drops/{provider}/{name}", content or native(*trades))
+        self.uploads += (Uploaded(provider, name, version, trades),)
         return name
 
     def drop(self, *trades, **options):
@@ -70,8 +79,8 @@ class Rig:
         stack = self.midp.stack
         for drop in find_drops(stack, self.providers, name, EVERY_VERSION):
             Withdrawal(drop=drop, reason="sent in error").send(stack)
-        self._uploads = tuple(
-            (provider, each, () if each == name else rows) for provider, each, rows in self._uploads
+        self.uploads = tuple(
+            each._replace(is_withdrawn=True) if each.name == name else each for each in self.uploads
         )
 
     def set_threshold(self, mwh):
@@ -133,16 +142,20 @@ class Rig:
         held = stores.objects(self.midp.stack.outbox, f"outbox/{recipient}/")
         return receive_all(versions[-1].value for versions in held.values())
 
-    def truth(self):
+    def truth(self, uploads=None, threshold=None):
         """The reference's figures for the trades that stand, by provider and start."""
         truth = {}
+        if uploads is None:
+            uploads = [each for each in self.uploads if not each.is_withdrawn]
 
         def rules(start):
-            return *reference.built_in(start)[:2], self._threshold
+            return *reference.built_in(start)[
+                :2
+            ], self._threshold if threshold is None else threshold
 
         for provider in self.providers:
-            issued = sorted(self._uploads, key=lambda upload: upload[1])
-            rows = [row for whose, _, rows in issued if whose == provider for row in rows]
+            issued = sorted(uploads, key=lambda each: each.name)
+            rows = [row for each in issued if each.provider == provider for row in each.rows]
             rows = [row for row in rows if isinstance(row, Trade)]  # and not mere text
             latest = {row.id: row for row in sorted(rows, key=lambda row: int(row.revision or 1))}
             gone = {row.id for row in rows if row.status == "reversed"}
@@ -153,7 +166,7 @@ class Rig:
 
     def moment(self):
         server = [stores.ServerSnapshot(self.server)] if self.server else []
-        return Moment([stores.Snapshot(), *server], self.now, self._uploads, self._threshold)
+        return Moment([stores.Snapshot(), *server], self.now, self.uploads, self._threshold)
 
     def fingerprint(self):
         """Equal for two states that differ only in which random ids they were given."""
@@ -166,7 +179,7 @@ class Rig:
         for snapshot in moment.snapshots:
             snapshot.restore()
         self.local.jump_to(moment.now)
-        self._uploads, self._threshold = moment.uploads, moment.threshold
+        self.uploads, self._threshold = moment.uploads, moment.threshold
         self.midp.take_failures()
 
 

@@ -50,6 +50,14 @@ def a_refused_drop(rig):
     return partial(rig.receive, "ingest")
 
 
+@scenario("ingest", lambda end: len(end.alerts) == 2 and not end.delays and end.told)
+def a_refused_drop_sent_again_with_a_suspect_trade(rig):
+    name = rig.drop(content=native(FIRST.but(price="n/a")))
+    rig.wait(timedelta(seconds=1))
+    rig.put(FIRST, FIRST.but(id="WRONG", price="8000"), name=name)
+    return partial(rig.receive, "ingest")
+
+
 @scenario("amend", lambda end: len(end.recalculations["APXMIDP", utc("00:00")]) == 2)
 def a_withdrawal_that_brings_back_an_earlier_price(rig):
     rig.drop(FIRST)

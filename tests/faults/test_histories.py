@@ -1,6 +1,9 @@
-"""Whatever happens, and in whatever order, the stack comes to rest with the reference's figures."""
+"""Whatever happens, and in whatever order, the stack comes to rest with the reference's figures.
 
-from contextlib import contextmanager
+On the way there, it sends no wrong figure as final.
+"""
+
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from functools import partial
 from itertools import count
@@ -11,14 +14,17 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
 from faults import mishaps, stores
+from faults.finality import Finality
 from faults.outcome import outcome_at_rest
 from faults.rig import LONG, TICK
 from faults.scenarios import ACCEPTED
 from faults.turns import at_random, race
-from trading import trade
+from midp.projection.feed import read_feed
+from reference import HALF_HOUR
+from trading import native, trade, utc
 
 DELIVERING = True
-SEEDS, HISTORIES, STEPS = (range(4), 20, 20) if LONG else (range(2), 3, 10)
+SEEDS, HISTORIES, STEPS = (range(4), 20, 20) if LONG else (range(4), 3, 10)
 
 # Around the end of an EFA day at 23:00, and of a Settlement Day, whose report is due at midnight.
 # An id stays in its EFA day, though an amendment may move it inside that day.
@@ -32,6 +38,7 @@ MISHAPS = [
     mishaps.crash_before,
     mishaps.sent_twice,
     mishaps.throttled,
+    mishaps.silent,
 ]
 
 
@@ -47,7 +54,7 @@ def trades(draw):
 
 
 # Which of the step's writes goes wrong, and how. Failing a read leaves nothing that these do not.
-faults = st.tuples(st.integers(0, 9), st.sampled_from(MISHAPS)) | st.none()
+faults = st.tuples(st.integers(0, 11), st.sampled_from(MISHAPS)) | st.none()
 
 
 class History(RuleBasedStateMachine):
@@ -55,6 +62,8 @@ class History(RuleBasedStateMachine):
         super().__init__()
         self.rig, self.files, self.struck = rig, [], 0
         rig.return_to(start)
+        self.refused, self.finality, self.exits = [], Finality(rig), ExitStack()
+        self.exits.enter_context(self.finality.watching())
 
     @contextmanager
     def suffering(self, fault):
@@ -69,6 +78,56 @@ class History(RuleBasedStateMachine):
         self.rig.wait(timedelta(seconds=1))  # so that no two files share a stamp
         with self.suffering(fault):
             self.files.append((self.rig.drop(*rows, name=name), rows))
+
+    def next_period(self):
+        """Go to three minutes before a period, and make a trade for it."""
+        now = self.rig.now + timedelta(minutes=3)
+        start = now + HALF_HOUR - (now - utc("00:00")) % HALF_HOUR
+        self.rig.local.jump_to(start - timedelta(minutes=3))
+        return trade(f"L{len(self.rig.uploads)}", start.isoformat(), lead=timedelta(minutes=4))
+
+    def the_feed_moves_on(self):
+        """A later drop overtakes whatever is in trouble, and the publishers run."""
+        self.rig.wait(timedelta(minutes=3))
+        self.rig.drop()
+        for name in self.rig.scheduled:
+            self.rig.wake(name)
+
+    @rule(fault=faults)
+    def the_last_drop_before_a_period(self, fault):
+        self.send([self.next_period()], fault)
+        self.the_feed_moves_on()
+
+    @rule(call=st.integers(0, 30), rows=trades())
+    def a_drop_is_overtaken_during_a_slow_call(self, call, rows):
+        rows, calls = [self.next_period(), *rows], count()
+
+        def carry(each):
+            if each.function == "ingest" and next(calls) == call:
+                self.the_feed_moves_on()
+            return each.make()
+
+        with self.rig.wire.carrying(carry):
+            self.files.append((self.rig.drop(*rows), rows))
+
+    @rule(fault=faults)
+    def a_drop_is_refused(self, fault):
+        row = self.next_period()
+        with self.suffering(fault):
+            self.refused.append((self.rig.drop(row, content=native(row.but(price="?"))), row))
+        self.the_feed_moves_on()
+
+    @precondition(lambda self: self.refused)
+    @rule(is_mended=st.booleans(), fault=faults)
+    def a_refusal_is_put_right(self, is_mended, fault):
+        name, row = self.refused.pop(0)
+        if is_mended:
+            self.rig.wait(timedelta(seconds=1))
+            self.rig.put(row, name=name)
+        else:
+            self.rig.withdraw(name)
+        with self.suffering(fault):
+            self.rig.local.deliver_messages()
 
     @rule(rows=trades(), fault=faults)
     def upload(self, rows, fault):
@@ -96,6 +155,7 @@ class History(RuleBasedStateMachine):
     @rule(mwh=st.sampled_from([60, 25, 0]), fault=faults)
     def change_the_rules(self, mwh, fault):
         self.rig.set_threshold(mwh)
+        self.finality.thresholds.add(mwh)
         with self.suffering(fault):
             self.rig.local.deliver_messages()
 
@@ -116,9 +176,11 @@ class History(RuleBasedStateMachine):
         self.rig.wait(TICK)
         self.files.append((self.rig.put(*rows), rows))
         with self.rig.wire.carrying(mishaps.outage(service)):
+            self.finality.is_blind = service == "s3"
             for _ in range(2):
                 self.rig.tick()
                 self.rig.wait(3 * TICK)
+            self.finality.is_blind = False
 
     @rule(
         command=st.sampled_from(["RNTO", "STOR", "RNFR", "RETR", "DELE"]),
@@ -140,9 +202,15 @@ class History(RuleBasedStateMachine):
         )
 
     def teardown(self):
-        self.rig.settle()
-        if stores.redrive():
+        with self.exits:
+            while self.refused:
+                self.a_refusal_is_put_right(True, None)
             self.rig.settle()
+            if stores.redrive():
+                self.rig.settle()
+        final, provisional = self.finality.check()
+        event(f"sent as final: {bool(final)}, and as provisional: {bool(provisional)}")
+        assert read_feed(self.rig.midp.stack.table, "APXMIDP").holes == {}
         outcome = outcome_at_rest(self.rig)
         assert set(outcome.answers) == {ACCEPTED}
         event(f"periods recalculated: {len(outcome.recalculations)}")

@@ -92,7 +92,7 @@ def test_two_publishers_on_one_tick_send_each_file_and_notice_once(rig, prepare)
 @pytest.mark.parametrize("stalls", ["publisher", "ingest"])
 def test_a_figure_that_changes_as_it_is_published_goes_right_or_is_corrected(rig, stalls):
     rig.drop(FIRST)
-    rig.put(BLOCK)
+    rig.put(BLOCK, name="unlike-the-feeds.csv")  # or the publisher would find it, and wait
     old, new = ("80.00", "50.000"), ("65.00", "100.000")
 
     def runners():

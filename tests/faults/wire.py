@@ -31,6 +31,7 @@ class Crash(BaseException):
 @dataclass
 class Invocation:
     function: str
+    wait: object = None  # moves the clock on
     crashed: bool = False
 
 
@@ -130,7 +131,9 @@ class Wire:
             return mishap(Attempt(call, request, lambda each: stubber(moto, event_name, each)))
 
         def on_invoke(name, event):
-            self._own.invocation = self._latest = Invocation(name)
+            self._own.invocation = self._latest = Invocation(
+                name, lambda time: local.jump_to(local.now + time)
+            )
             try:
                 return invoke(name, event)
             except Crash:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from trading import trade
-from watched_stack import watched_stack
+from watched_stack import ANY_CLOCK, watched_stack
 
 PORTAL = (
     "Settlement Date,Settlement Period,Market Index Data Provider Id,"
@@ -18,6 +18,7 @@ WRONG = trade("wrong", start="00:30", price="950")
 def story():
     """Period 1 is ordinary, 2 corrected, 3 thin, 4 provisional at first, 5 late and 6 owed."""
     with watched_stack(Providers="APXMIDP,N2EXMIDP") as midp:
+        midp.configure(ANY_CLOCK)
         midp.drop(trade("old", start="2026-11-17T12:00", price="70"), name="history.csv")
         midp.drop(trade("N", start="00:00", price="20.13", mw="194"), provider="N2EXMIDP")
         midp.drop(
@@ -112,7 +113,7 @@ def test_explain_says_why_a_period_defaulted(run):
     assert run("explain 2026-11-18 3").says("10 MWh counted, below the threshold of 25 MWh")
     printed = run("explain 2026-11-18 3 --provider N2EXMIDP")
     assert printed.says("no trade stands for it")
-    assert printed.says("The feed is complete only through 2026-11-18 00:00 GMT")
+    assert printed.says("the trade feed is complete only through 2026-11-18T00:00:00Z")
 
 
 def test_explain_works_the_market_price(run):

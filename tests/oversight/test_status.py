@@ -2,6 +2,7 @@ import pytest
 
 from ftp_recipient import delivering_stack, ftp_recipient
 from midp.aws.messaging import Queue
+from midp.ingestion.drops import OPERATORS
 from trading import rule_set, trade
 from watched_stack import failing, watched_stack
 
@@ -115,7 +116,7 @@ def test_a_refused_file_needs_attention_until_it_is_mended(midp, run, findings):
     assert findings() == [("refused", "=a\x1b.csv", 1)]
     printed = run("status", status=1)
     assert (printed.says("=a\\x1b.csv"), printed.says("dear")) == (True, True)
-    midp.at("00:01").drop(trade(), name="=a\x1b.csv")
+    midp.at("00:01").drop(trade(start="00:30"), name="=a\x1b.csv", metadata=OPERATORS)
     assert findings(status=0) == []
 
 

@@ -2,13 +2,16 @@
 
 from datetime import timedelta
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reference
-from midp.ingestion.receipts import RawDrop
+from midp.aws.events import Upload
+from midp.ingestion.ingest import ingest
 from midp.ingestion.requests import Withdrawal
-from trading import trade
+from midp.projection.drops import RawDrop
+from trading import native, trade, utc
 from watched_stack import watched_stack
 
 # Each id stays in its EFA day, though an amendment may move it inside that day.
@@ -74,11 +77,20 @@ def test_any_order_and_repetition_of_drops_gives_the_references_figures(issued, 
         assert priced(midp.figures()) == priced(reference.figures(standing(rest)))
 
 
-def test_two_files_with_one_stamp_settle_the_same_way_in_either_order():
-    outcomes = []
-    for prices in (("70", "90"), ("90", "70")):
-        with watched_stack("12:00") as midp:
-            for price in prices:
-                midp.drop(trade(price=price), name="20261118T090000Z.csv")
-            outcomes.append(midp.figures())
-    assert outcomes[0] == outcomes[1] != {}
+@pytest.mark.parametrize("names", [("a", "a"), ("b", "a")])
+@pytest.mark.parametrize("prices", [("70", "90"), ("90", "70")])
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_one_stamp_the_later_upload_stands_whichever_is_announced_first(
+    midp, names, prices, order
+):
+    uploads = []
+    # Two names are told apart by their times, and one name even within a second.
+    for name, price, time in zip(
+        names, prices, ("12:00", f"12:00:0{len(set(names)) - 1}"), strict=True
+    ):
+        key = f"drops/APXMIDP/20261118T090000Z_{name}.csv"
+        version = midp.at(time).stack.drops.put(key, native(trade(price=price)))
+        uploads.append(Upload(midp.stack.drops.name, key, version))
+    for upload in uploads[::order]:
+        ingest(midp.stack, upload, midp.local.now)
+    assert midp.figures() == {utc("09:00"): (f"{prices[1]}.00", "50.000")}

@@ -183,7 +183,7 @@ def test_a_half_written_drop_is_not_corrected_in_two_parts(midp):
 
 
 def test_a_slow_ingest_does_not_leave_a_day_to_be_checked_for_ever(published):
-    with overtaken("dynamodb", "UpdateItem", lambda: published.drop(T2.reversed())):
+    with overtaken("dynamodb", "UpdateItem", lambda: published.drop(T2.reversed()), "changed_"):
         published.drop(T1.reversed())
     published.through("00:05")
     assert indices(published, "bmra")[1:] == [{1: ("0.00", "0.000")}]

@@ -1,10 +1,13 @@
 import pytest
 
+from midp.projection.feed import advance_feed
 from trading import trade, utc
 from watched_stack import failing, watched_stack
 
 
 def run(midp, time):
+    """With the feed complete."""
+    advance_feed(midp.stack.table, "APXMIDP", utc(time))
     midp.at(time).local.invoke("submit_saa", {})
 
 

@@ -206,6 +206,8 @@ def test_only_changed_periods_are_written(midp):
 
 
 def test_calls_to_aws_grow_with_the_periods_changed_and_never_with_the_trades(midp):
+    midp.at("2026-11-19T00:00Z")
+
     def calls(name, trades, starts):
         rows = [trade(f"{name}{each} {start}", start) for each in range(trades) for start in starts]
         key = f"drops/APXMIDP/{name}.csv"
@@ -218,7 +220,7 @@ def test_calls_to_aws_grow_with_the_periods_changed_and_never_with_the_trades(mi
         return len(made)
 
     few = calls("a", 1, ["09:00"])
-    assert calls("b", 3000, ["09:00"]) == calls("c", 1, ["09:00"]) == few <= 16
+    assert calls("b", 3000, ["09:00"]) == calls("c", 1, ["09:00"]) == few <= 28
     assert calls("d", 500, ["09:00", "10:00", "11:00", "12:00"]) == few + 3
     assert calls("e", 1, ["10:00"]) == few
 

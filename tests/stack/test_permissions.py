@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from ftp_recipient import delivering_stack, ftp_recipient
 from midp.cli.app import app
 from midp.local.template import load_template
-from trading import ROOT, rule_set, trade
+from trading import ROOT, native, rule_set, trade
 
 RESOURCES = load_template()["Resources"]
 ACTIONS = {
@@ -29,7 +29,10 @@ UNSEEN = {
         ("s3:PutObject", "LedgerBucket", "requests/"),  # withdraws a drop that is refused late
     },
     "submit_saa": {("s3:ListBucket", "LedgerBucket", "")},
-    "amend": {("sns:Publish", "AlertsTopic", "")},  # about invalid rules
+    "amend": {
+        ("sns:Publish", "AlertsTopic", ""),  # about invalid rules
+        ("dynamodb:BatchGetItem", "Table", ""),  # when a change makes a trade suspect
+    },
     "api": {("dynamodb:GetItem", "Table", "")},  # what a throttled batch leaves unread
 }
 
@@ -70,8 +73,12 @@ def exercise(midp, server, folder):
     first = trade(start="00:00")
     midp.drop(first)
     midp.drop(trade(price="eighty"))
-    midp.tick("00:00")
-    midp.drop(first.but(id="T2", price="90"), name="second.csv")
+    midp.tick("00:20")
+    midp.drop(first.but(id="T2", price="9000"), name="second.csv")
+    # The publisher finds this before ingest does.
+    midp.at("00:30").stack.drops.put("drops/APXMIDP/20261118T003000Z_unseen.csv", native())
+    for time in ("00:50", "01:00"):
+        midp.at(time).local.invoke("publish_bmra", {})
     server.rejections.append(4)
     midp.tick("2026-11-19T09:00")
     command("withdraw", "second.csv")

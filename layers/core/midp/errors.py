@@ -20,5 +20,7 @@ def describe_invalid(error: ValidationError) -> str:
         steps = [str(step + 1) if isinstance(step, int) else step for step in fault["loc"]]
         place = ".".join(step for step in steps if step != "[key]")
         message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "unexpected_keyword_argument":
+            message = "Extra inputs are not permitted"
         lines.append(f"  {place}: {message}" if place else f"  {message}")
     return "\n".join(lines)

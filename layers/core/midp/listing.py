@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import zip_longest
@@ -147,7 +147,7 @@ def as_csv(rows: Iterable[Row]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def as_json(rows: Iterable[Row]) -> str:
+def as_json(rows: Iterable[Row], suspect: Mapping[SettlementPeriod, Sequence[object]]) -> str:
     documents = [
         {
             "startTime": utc_text(period.start),
@@ -159,6 +159,7 @@ def as_json(rows: Iterable[Row]) -> str:
             "tradedPrice": str(figures.traded_price),
             "tradedVolume": str(figures.traded_volume),
             "defaulted": figures.defaulted,
+            "suspect": suspect.get(period, []),
         }
         for provider, period, figures in rows
     ]

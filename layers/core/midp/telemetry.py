@@ -33,7 +33,7 @@ def report_run(run: Run, now: datetime, logger: Logger, metrics: Metrics) -> dic
             logger.warning("Notice sent", extra=context | {"kind": item.kind, "cause": item.cause})
     counts = _deadlines(run, [entry for entry in files if not entry.for_server], now)
     counts["DeadlinesAtRisk"] += sum(
-        entry.file.provisional and bool(entry.file.due) for entry in files
+        bool(entry.file.provisional and entry.file.due and entry.file.period) for entry in files
     )
     return _finish(run, counts | {"FilesSent": len(files)}, logger, metrics)
 

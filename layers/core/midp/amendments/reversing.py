@@ -14,17 +14,18 @@ from midp.amendments.uploading import upload_file
 from midp.aws.bucket import Downloaded
 from midp.aws.stack import Stack
 from midp.errors import InputError
+from midp.ingestion.day_index import IndexedDrop
 from midp.ingestion.drops import drop_key
 from midp.ingestion.ingest import merging
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.reading import provider_settings, read_fetched
 from midp.ingestion.reasons import reason_metadata
-from midp.ingestion.receipts import RawDrop
 from midp.ingestion.stack_rules import StackRules
 from midp.ingestion.stored import load_ledger
 from midp.methodology.periods import DAY, uk_date
 from midp.methodology.providers import Provider
 from midp.phrases import listed, utc_text
+from midp.projection.drops import RawDrop
 from midp.trades.database import Database
 from midp.trades.instants import STAMP_FORMAT
 
@@ -96,7 +97,8 @@ class Reversal:
         raw = RawDrop(key=drop_key(provider, self.path.name), version=None, uploaded_at=self.now)
         about = Downloaded("", None, self.now, reason_metadata(self.reason))
         settings, rules = provider_settings(stack, provider), StackRules.read(stack)
-        read = read_fetched(database, raw.key, self.path, about, provider, settings, rules.rules)
+        entry = IndexedDrop(drop=raw, settings=settings.content, arrived_at=self.now)
+        read = read_fetched(database, entry, self.path, about, rules.rules)
         days = [
             LedgerDay(stack, database, provider, day, self.now, merging(raw, read))
             for day in read.contents.efa_days

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from midp.aws.stack import Stack
 from midp.errors import InputError
-from midp.ingestion.drops import Drop, drop_key
-from midp.ingestion.receipts import RawDrop
+from midp.ingestion.drops import OPERATORS, Drop, drop_key
 from midp.methodology.providers import Provider
 from midp.phrases import printable
+from midp.projection.drops import RawDrop
 
 
 def upload_files(
@@ -23,7 +23,7 @@ def upload_files(
     """A file that cannot be sent is found before any is. Later files count as issued later."""
     drops = [_check(provider, path, metadata, now) for path in paths]
     for place, path in enumerate(paths):
-        if place and not (drops[place - 1].stamp and drops[place].stamp):
+        if place and not _are_told_apart(drops[place - 1], drops[place]):
             time.sleep(1)  # the time of upload decides between them, and S3 keeps whole seconds
         yield upload_file(stack, provider, path, metadata)
 
@@ -33,8 +33,13 @@ def upload_file(
 ) -> RawDrop:
     key = drop_key(provider, path.name)
     with path.open("rb") as file:
-        version = stack.drops.put(key, file, metadata)
+        version = stack.drops.put(key, file, {**metadata, **OPERATORS})
     return RawDrop.find(stack.drops, key, version)
+
+
+def _are_told_apart(one: Drop, other: Drop) -> bool:
+    are_stamped = one.stamp == one.issued_at and other.stamp == other.issued_at
+    return are_stamped and one.stamp != other.stamp
 
 
 def _check(provider: Provider, path: Path, metadata: Mapping[str, str], now: datetime) -> Drop:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from midp.aws.stack import Stack
 from midp.ingestion.rebuilding import RawDay
-from midp.ingestion.receipts import RawDrop, receipts_of
+from midp.ingestion.receipts import receipts_of
 from midp.ingestion.stack_rules import StackRules
 from midp.ingestion.stored import fetch_ledger
 from midp.methodology.calculation import PeriodResult, calculate
@@ -17,11 +17,12 @@ from midp.methodology.formula import NO_TRADES
 from midp.methodology.periods import DAY, SettlementPeriod, efa_day, periods_of, uk_instant
 from midp.methodology.providers import Provider
 from midp.phrases import Report, count, listed
+from midp.projection.drops import RawDrop
 from midp.projection.periods import PeriodItem, read_periods
 from midp.submissions.flat_file import figures_in
 from midp.submissions.records import File, SubmittedDay, day_key, read_entries
 from midp.trades.database import open_database
-from midp.trades.ledger import contracts_in, merge_afresh
+from midp.trades.ledger import STORED, contracts_in, merge_afresh
 
 _LOOKS = 4
 _SECONDS_BETWEEN_LOOKS = 3
@@ -128,11 +129,8 @@ class _Comparison:
         stored = fetch_ledger(self._stack, self._database, self._provider, self._raw.day)
         rows, parameters = f"{_REBUILT} LIMIT 0", {}
         if stored:
-            source = "read_parquet($path, hive_partitioning = false)"
-            rows, parameters = (
-                _OF_THE_DAY.format(columns="*", rows=source),
-                {"path": str(stored.path)},
-            )
+            rows = _OF_THE_DAY.format(columns="*", rows=STORED)
+            parameters = {"stored": str(stored.path)}
         query = _DIFFERING_TRADES.format(rebuilt=_REBUILT, stored=rows, named=_IDS_NAMED + 1)
         for how, trades, ids in self._database.run(query, **self._span, **parameters):
             detail = f"{count(trades, 'trade')} {how} ({listed(ids, _IDS_NAMED)})"

@@ -10,9 +10,10 @@ from midp.ingestion.day_index import days_of
 from midp.ingestion.drops import PREFIX, drop_key
 from midp.ingestion.ledger_days import LedgerDay
 from midp.ingestion.rebuilding import RawDay
-from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
+from midp.ingestion.receipts import Outcome, Receipt, receipts_of
 from midp.methodology.providers import Provider
 from midp.phrases import Report, printable, utc_text
+from midp.projection.drops import RawDrop
 from midp.trades.database import open_database
 
 EVERY_VERSION = "all"

@@ -107,14 +107,20 @@ class Bucket:
 
     def versions(self, key: str) -> Iterator[tuple[str, datetime]]:
         """The id and time of each version of one object, newest first."""
+        for found, version, uploaded_at in self.versions_under(key):
+            if found != key:
+                return  # the key itself sorts before all others that begin with it
+            yield version, uploaded_at
+
+    def versions_under(self, prefix: str, after: str = "") -> Iterator[tuple[str, str, datetime]]:
+        """The key, id and time of each version, by key and then newest first."""
+        marker: dict[str, Any] = {"KeyMarker": after} if after else {}
         pages = self._s3.get_paginator("list_object_versions").paginate(
-            Bucket=self.name, Prefix=key
+            Bucket=self.name, Prefix=prefix, **marker
         )
         for page in pages:
             for each in page.get("Versions", []):
-                if each["Key"] != key:
-                    return  # the key itself sorts before all others that begin with it
-                yield each["VersionId"], each["LastModified"]
+                yield each["Key"], each["VersionId"], each["LastModified"].replace(microsecond=0)
 
     def list(self, prefix: str = "") -> Iterator[str]:
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)

@@ -1,19 +1,21 @@
 """boto3 clients, made when first needed and kept while the function stays warm."""
 
+import os
 from functools import cache
 from threading import Lock
 from typing import Any, Literal
 
 import boto3
 from botocore.config import Config
-from botocore.exceptions import ClientError
+from botocore.exceptions import ClientError, ConnectTimeoutError, ReadTimeoutError
 
 Service = Literal["cloudformation", "dynamodb", "s3", "secretsmanager", "sns", "sqs"]
 
-# Short timeouts, so that a call that hangs is tried again well inside the function's own.
-_CONFIG = Config(
-    connect_timeout=5, read_timeout=15, retries={"mode": "standard", "max_attempts": 4}
-)
+# The seconds for which a service may stay silent. By default a call then fails in about 15, so a
+# function with a deadline outlives several. Whatever moves large files asks for more.
+PATIENCE = "MIDP_PATIENCE_SECONDS"
+_USUAL_PATIENCE = 4
+_ATTEMPTS = 3
 # Threads may share a client, but not the session that makes them.
 _MAKING_A_CLIENT = Lock()
 
@@ -24,8 +26,19 @@ class Conflict(Exception):
 
 @cache
 def client(service: Service) -> Any:
+    seconds = float(os.environ.get(PATIENCE, _USUAL_PATIENCE))
+    config = Config(
+        connect_timeout=seconds / 2,
+        read_timeout=seconds,
+        retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
+    )
     with _MAKING_A_CLIENT:
-        return boto3.client(service, config=_CONFIG)
+        return boto3.client(service, config=config)
+
+
+def is_silence(error: Exception) -> bool:
+    """The next call to that service would probably take as long to fail."""
+    return isinstance(error, ConnectTimeoutError | ReadTimeoutError)
 
 
 def error_code(error: ClientError) -> str:

@@ -11,7 +11,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from pydantic import ValidationError
 from pydantic.alias_generators import to_snake
 
-from midp.aws.clients import client, error_code
+from midp.aws.clients import PATIENCE, client, error_code
 from midp.aws.stack import Stack
 from midp.errors import InputError
 from midp.phrases import printable
@@ -28,6 +28,7 @@ def connect(name: str, profile: str | None, region: str | None) -> Iterator[Conn
     """Inside it, whatever AWS refuses reaches the user as a message."""
     chosen = {"AWS_PROFILE": profile, "AWS_DEFAULT_REGION": region or os.environ.get("AWS_REGION")}
     os.environ.update({variable: value for variable, value in chosen.items() if value})
+    os.environ.setdefault(PATIENCE, "30")
     if profile:
         # As in the AWS CLI, a profile that is asked for outranks keys in the environment.
         os.environ.pop("AWS_ACCESS_KEY_ID", None)

@@ -1,5 +1,6 @@
 """S3's notifications. Powertools' own model insists on fields that local stacks do not send."""
 
+from datetime import datetime
 from typing import NamedTuple
 from urllib.parse import unquote_plus
 
@@ -10,12 +11,16 @@ class Upload(NamedTuple):
     bucket: str
     key: str
     version: str | None
+    at: datetime | None = None
+    principal: str | None = None  # who uploaded it
 
 
 class _Record(BaseModel):
     bucket: str = Field(validation_alias=AliasPath("s3", "bucket", "name"))
     key: str = Field(validation_alias=AliasPath("s3", "object", "key"))
     version: str | None = Field(None, validation_alias=AliasPath("s3", "object", "versionId"))
+    at: datetime | None = Field(None, alias="eventTime")
+    principal: str | None = Field(None, validation_alias=AliasPath("userIdentity", "principalId"))
 
 
 class _Notification(BaseModel):
@@ -30,7 +35,8 @@ def uploads_in(message: str) -> list[Upload]:
     if notification.records is None:
         raise ValueError("the message is not an S3 notification: it has no Records")
     uploads = [
-        Upload(each.bucket, unquote_plus(each.key), each.version) for each in notification.records
+        Upload(each.bucket, unquote_plus(each.key), each.version, each.at, each.principal)
+        for each in notification.records
     ]
     # The S3 console makes an empty object for each folder.
     return [upload for upload in uploads if not upload.key.endswith("/")]

@@ -1,7 +1,7 @@
 """The DynamoDB table. An item is a key, a format version and a model, kept as JSON in `data`."""
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 MOST_WRITES = 100  # in one transaction
 _MOST_READS = 100
+_ATTEMPTS = 50
 # A write is charged by the KB. An item holds 400, which a long delay notice would pass.
 _COMPRESS_FROM = 800
 _LOST_A_RACE = {
@@ -54,6 +55,14 @@ class Item:
         """The stored model, or its defaults if there is none."""
         data = self._checked().get("data", {"S": "{}"})
         return model.model_validate_json(data["S"] if "S" in data else zlib.decompress(data["B"]))
+
+    def __bool__(self) -> bool:
+        return bool(self._attributes)
+
+    @property
+    def revision(self) -> int:
+        """How many times `Table.revise` has stored the model."""
+        return int(self._checked().get("revision", {"S": "0"})["S"])
 
     def marks(self) -> dict[str, int]:
         """A mark is a named number that many writers may raise without reading it first."""
@@ -135,6 +144,41 @@ class Table:
                 raise Conflict(writes[0].key) from error
             raise
 
+    def revise(
+        self, key: Key, read: Callable[[Item], Model], edit: Callable[[Model], object]
+    ) -> tuple[Model, int]:
+        """Alter a stored model, and leave the item's marks alone. Gives it, and its revision.
+
+        If another writer gets there first, `edit` is called again on what that one stored.
+        """
+        for _ in range(_ATTEMPTS):
+            item = self.get(key)
+            model = read(item)
+            before = model.model_copy(deep=True)
+            edit(model)
+            if model == before:
+                return model, item.revision
+            with suppress(self._dynamodb.exceptions.ConditionalCheckFailedException):
+                self._store(key, model, item.revision)
+                return model, item.revision + 1
+        raise Conflict(f"{key.pk}: other writers won {_ATTEMPTS} times in a row")
+
+    def _store(self, key: Key, model: BaseModel, over: int) -> None:
+        self._dynamodb.update_item(
+            TableName=self.name,
+            Key=key.attributes(),
+            UpdateExpression="SET #data = :data, #format = :format, #revision = :next",
+            ConditionExpression="attribute_not_exists(#revision) OR #revision = :over",
+            ExpressionAttributeNames={f"#{each}": each for each in ("data", "format", "revision")},
+            ExpressionAttributeValues={
+                ":data": _data(model),
+                ":format": {"N": str(FORMAT)},
+                # As text, since any number would be taken for a mark.
+                ":over": {"S": str(over)},
+                ":next": {"S": str(over + 1)},
+            },
+        )
+
     def raise_mark(self, key: Key, name: str, value: int) -> None:
         self._update_mark(
             key,
@@ -164,13 +208,7 @@ class Table:
             )
 
     def _put(self, write: Write) -> Any:
-        data = write.model.model_dump_json()
-        item = write.key.attributes() | {
-            "format": {"N": str(FORMAT)},
-            "data": {"S": data}
-            if len(data) < _COMPRESS_FROM
-            else {"B": zlib.compress(data.encode())},
-        }
+        item = write.key.attributes() | {"format": {"N": str(FORMAT)}, "data": _data(write.model)}
         if write.version is None:
             return {"TableName": self.name, "Item": item}
         version = {"N": str(write.version)}
@@ -180,6 +218,11 @@ class Table:
             "ConditionExpression": "attribute_not_exists(pk) OR version < :version",
             "ExpressionAttributeValues": {":version": version},
         }
+
+
+def _data(model: BaseModel) -> Any:
+    text = model.model_dump_json()
+    return {"S": text} if len(text) < _COMPRESS_FROM else {"B": zlib.compress(text.encode())}
 
 
 def _key_of(item: Mapping[str, Any]) -> Key:

@@ -1,9 +1,9 @@
 """One provider's files for one recipient's server, as one run sees them."""
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from midp.alerts import send_alert
 from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
 from midp.aws.table import Write
@@ -87,18 +87,13 @@ class Lane:
         state.waiting.sort(key=lambda each: each.turn)
 
     def alert(self, kind: str, about: object, subject: str, text: str, key: str = "") -> None:
-        """Sent before it is recorded, so it may be repeated, with the same id, but not lost."""
-        alert_id = f"{self.provider}-{self.recipient}-{kind}-{about}"
-        location = self.stack.outbox.uri(key or f"outbox/{self.recipient.lower()}/")
-        document = {
-            "format": 1,
-            "id": alert_id,
-            "kind": kind,
-            "provider": self.provider,
-            "recipient": self.recipient,
-            "message": text,
-            "location": location,
-        }
-        self.stack.alerts.publish(
-            f"midp: {subject}", f"{text}\n\nAlert: {alert_id}", json.dumps(document), location
+        send_alert(
+            self.stack,
+            f"{self.provider}-{self.recipient}-{kind}-{about}",
+            kind,
+            subject,
+            text,
+            self.stack.outbox.uri(key or f"outbox/{self.recipient.lower()}/"),
+            provider=self.provider,
+            recipient=self.recipient,
         )

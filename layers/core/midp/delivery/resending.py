@@ -68,7 +68,7 @@ def resend(
     for provider in stack.settings.providers:
         if own := [entry for entry in entries if entry.provider is provider]:
             progress = read_progress(stack.table, provider)
-            outbox = Outbox(stack, provider, clock(), Feed(None, {}), progress, run, clock)
+            outbox = Outbox(stack, provider, clock(), Feed(), progress, run, clock)
             resent += _preview(outbox, own, sequence) if dry_run else _send(outbox, own, sequence)
     return resent, run
 

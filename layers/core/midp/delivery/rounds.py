@@ -17,7 +17,7 @@ from midp.errors import InputError
 from midp.settings import Server
 from midp.submissions.outbox import Clock
 from midp.submissions.records import Progress, progress_key
-from midp.submissions.routes import RouteState, route_key, with_servers
+from midp.submissions.routes import RouteState, rejected_entries, route_key, with_servers
 
 _SECONDS = 180  # of the function's 240
 _TRIES = 3
@@ -40,6 +40,9 @@ def make_round(stack: Stack, clock: Clock) -> Round:
         run.rejected += len(lane.state.rejected)
         with run.noting_failure():
             watch_for_silence(lane)
+        with run.noting_failure():
+            rejected = rejected_entries(stack.table, lane.provider, [lane.state])
+            run.owed += [entry.file.due for entry in rejected if entry.file.due]
     return run
 
 

@@ -6,21 +6,26 @@ import re
 from dataclasses import asdict
 from datetime import datetime
 
+from midp.alerts import FORMAT, HELD_UP, MEND_IT, send_alert
 from midp.aws.events import Upload
 from midp.aws.stack import RULES_KEY, Stack
 from midp.ingestion.drops import PREFIX
+from midp.methodology.providers import Provider
 from midp.methodology.rules import InvalidRules
-from midp.phrases import utc_text
+from midp.phrases import printable, utc_text
+from midp.projection.drops import drop_id, drop_name
+from midp.projection.holes import Trouble
 from midp.trades.provider_settings import InvalidSettings
 from midp.trades.refusal import Refusal
 
-FORMAT = 1
 
-
-def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> str:
+def report_refusal(
+    stack: Stack, upload: Upload, refusal: Refusal, now: datetime, is_hole: bool
+) -> str:
     """Returns where the report is."""
     report = {
         "format": FORMAT,
+        "kind": "refused",
         "file": upload.key,
         "version": upload.version,
         "refusedAt": utc_text(now),
@@ -30,15 +35,25 @@ def report_refusal(stack: Stack, upload: Upload, refusal: Refusal, now: datetime
     document, key = json.dumps(report, indent=2) + "\n", _report_key(upload)
     stack.outbox.put_once(key, document.encode())
     location = stack.outbox.uri(key)
-    stack.alerts.publish(f"midp refused {upload.key}", str(refusal), document, location)
+    text = f"{refusal}\n\n{HELD_UP} {MEND_IT}" if is_hole else str(refusal)
+    stack.alerts.publish(f"midp refused {upload.key}", text, document, location)
     return location
+
+
+def report_unrecorded(stack: Stack, provider: Provider, upload: Upload, failure: Exception) -> None:
+    """Of a drop that keeps failing, when not even its hole can be recorded."""
+    name = drop_name(upload.key)
+    subject = f"{provider}'s feed: {printable(name)} {Trouble.FAILING}"
+    id, text = f"{provider}-hole-{drop_id(upload.key, upload.version)}", f"{subject}. {failure}"
+    location = stack.drops.uri(upload.key)
+    send_alert(stack, id, "hole", subject, text, location, provider=provider, files=[name])
 
 
 def report_invalid(stack: Stack, error: InvalidRules | InvalidSettings) -> None:
     what, key = (
         ("rules", RULES_KEY) if isinstance(error, InvalidRules) else ("settings", "settings/")
     )
-    document = json.dumps({"format": FORMAT, "error": str(error)})
+    document = json.dumps({"format": FORMAT, "kind": f"invalid {what}", "error": str(error)})
     subject = f"midp cannot take drops: the {what} are invalid"
     stack.alerts.publish(subject, str(error), document, stack.ledger.uri(key))
 

@@ -3,30 +3,39 @@
 A drop is entered before any ledger takes it, so a ledger never holds a drop that is not here.
 """
 
-from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 
 from pydantic import BaseModel
 
 from midp.aws.table import Key, Table, Write
-from midp.ingestion.receipts import LAST_PLACE, RawDrop
+from midp.ingestion.receipts import LAST_PLACE
 from midp.methodology.providers import Provider
+from midp.projection.drops import RawDrop
 
 
 class IndexedDrop(BaseModel):
     drop: RawDrop
     settings: str | None  # the provider's, as they were when it was read
+    arrived_at: datetime | None = None  # None if it was taken in format 1
 
 
-class _Touched(BaseModel):
+class Touched(BaseModel):
+    """What the first attempt at a drop found. A later one would find the drop's own rows."""
+
     days: list[date] = []
+    adds: bool | None = None  # None if it was taken in format 1
+    only_amends: bool = False
+
+    @property
+    def is_format_1(self) -> bool:
+        return bool(self.days) and self.adds is None
 
 
-def enter(table: Table, provider: Provider, entry: IndexedDrop, days: Sequence[date]) -> None:
-    if days:
-        table.write([Write(_touched_key(entry.drop), _Touched(days=list(days)))])
-    for day in days:
-        table.write([Write(_day_key(provider, day, entry.drop.place), entry)])
+def enter(table: Table, entry: IndexedDrop, touched: Touched) -> None:
+    if touched.days:
+        table.write([Write(_touched_key(entry.drop), touched)])
+    for day in touched.days:
+        table.write([Write(_day_key(Provider(entry.drop.folder), day, entry.drop.place), entry)])
 
 
 def drops_of(table: Table, provider: Provider, day: date) -> list[IndexedDrop]:
@@ -35,8 +44,12 @@ def drops_of(table: Table, provider: Provider, day: date) -> list[IndexedDrop]:
     return list(table.between(first, last, IndexedDrop))
 
 
+def touched_by(table: Table, drop: RawDrop) -> Touched:
+    return table.get(_touched_key(drop)).model(Touched)
+
+
 def days_of(table: Table, drop: RawDrop) -> list[date]:
-    return table.get(_touched_key(drop)).model(_Touched).days
+    return touched_by(table, drop).days
 
 
 def _day_key(provider: Provider, day: date, place: str) -> Key:

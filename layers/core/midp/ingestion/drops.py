@@ -2,18 +2,24 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
-from typing import Self, TypeVar
+from itertools import dropwhile, takewhile
+from typing import NamedTuple, Self, TypeVar
 
+from midp.aws.bucket import Bucket
+from midp.aws.events import Upload
 from midp.errors import InputError
+from midp.ingestion.reasons import reason_in
 from midp.methodology.periods import efa_day
 from midp.methodology.providers import Provider
+from midp.projection.drops import RawDrop, describe_drop, time_of_issue
 from midp.trades.instants import last_stamp, parse_instant, parse_zone
 from midp.trades.reader import Contents
 from midp.trades.refusal import Problem, Refusal
 
 PREFIX = "drops/"
+OPERATORS = {"operator": "true"}  # the metadata of an upload that is not the provider's own
 
 Parsed = TypeVar("Parsed")
 
@@ -30,6 +36,31 @@ def provider_of(key: str, served: Collection[Provider]) -> Provider:
             key, [Problem(f"it is under no provider of this stack; upload it to {places}")]
         )
     return Provider(folder)
+
+
+def is_operators(metadata: Mapping[str, str]) -> bool:
+    return "reason" in metadata or OPERATORS.keys() <= metadata.keys()
+
+
+class Arrival(NamedTuple):
+    """What is known of a drop before it is read."""
+
+    raw: RawDrop
+    by_operator: bool
+    # Its upload time. The microseconds give its turn among the uploads of that second.
+    at: datetime
+
+    @classmethod
+    def find(cls, bucket: Bucket, upload: Upload) -> Self:
+        found = describe_drop(bucket, upload.key, upload.version)
+        second = found.uploaded_at.astimezone(UTC).replace(microsecond=0)
+        newest_first = takewhile(lambda each: each[1] >= second, bucket.versions(upload.key))
+        from_it = list(dropwhile(lambda each: each[0] != found.version, newest_first))
+        by_operator = is_operators(found.metadata)
+        # Of two names, S3 cannot say which came first. An operator's is taken to be the later.
+        turn = 2 * len(from_it[1:]) + by_operator
+        raw = RawDrop(key=upload.key, version=found.version, uploaded_at=found.uploaded_at)
+        return cls(raw, by_operator, second + timedelta(microseconds=turn))
 
 
 @dataclass(frozen=True)
@@ -71,15 +102,19 @@ class Drop:
 
     @property
     def issued_at(self) -> datetime:
-        return self.stamp or self.uploaded_at
+        return time_of_issue(self.stamp, self.uploaded_at)
 
-    def vouches_through(self, contents: Contents) -> datetime | None:
+    @property
+    def reason(self) -> str:
+        return reason_in(self.metadata)
+
+    def vouches_through(self, contents: Contents, only_amends: bool) -> datetime | None:
         """The time up to which the provider has now sent every trade, if this drop shows one."""
-        if contents.last_trade_day is None:
-            is_heartbeat = contents.can_hold_trades and not contents.reversals
-            if not is_heartbeat:
-                return None
-        elif self.stamp and contents.last_trade_day < efa_day(self.stamp):
+        last_day = contents.last_trade_day
+        if last_day and self.stamp and last_day < efa_day(self.issued_at):
             return None  # history, which says nothing of today's trading
-        claimed = self.complete_through or self.stamp or contents.latest_trade_time
-        return min(claimed or self.uploaded_at, self.uploaded_at)
+        is_feed = last_day or (contents.can_hold_trades and not contents.reversals)
+        claimed = self.complete_through
+        if is_feed and not only_amends and not self.reason:
+            claimed = claimed or self.stamp or contents.latest_trade_time or self.uploaded_at
+        return claimed and min(claimed, self.uploaded_at)

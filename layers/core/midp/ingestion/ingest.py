@@ -1,47 +1,54 @@
 """Takes one upload through the ledger to the period items. Any step may be repeated safely."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
+from midp.alerts import alert_to_holes
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion import day_index
-from midp.ingestion.alerts import report_invalid, report_refusal
+from midp.ingestion.alerts import report_invalid, report_refusal, report_unrecorded
+from midp.ingestion.attempt import Attempt
+from midp.ingestion.day_index import IndexedDrop, Touched
+from midp.ingestion.drops import Arrival, provider_of
 from midp.ingestion.ledger_days import Alter, Alteration, LedgerDay, Unsendable
 from midp.ingestion.manifest import Manifest
-from midp.ingestion.reading import Read, read_drop
-from midp.ingestion.reasons import reason_in
-from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipt_of, record
+from midp.ingestion.reading import Read, fetch_drop, provider_settings, read_fetched
+from midp.ingestion.receipts import Outcome, Receipt, receipt_of, record
 from midp.ingestion.requests import Withdrawal, is_withdrawn
-from midp.ingestion.settling import settle, wake_corrections
+from midp.ingestion.settling import Settled, settle, wake_corrections
 from midp.ingestion.stack_rules import StackRules
+from midp.ingestion.suspecting import Watch
 from midp.methodology.rules import InvalidRules
 from midp.projection.causes import Cause
-from midp.projection.feed import advance_feed
+from midp.projection.drops import RawDrop
+from midp.trades.comparison import MOST_LOSSES, Comparison, Loss
 from midp.trades.database import Database, open_database
 from midp.trades.edit import Edit
 from midp.trades.provider_settings import InvalidSettings
 from midp.trades.refusal import Problem, Refusal
 
 
-def ingest(stack: Stack, upload: Upload, now: datetime) -> Receipt:
+def ingest(stack: Stack, upload: Upload, now: datetime, tries: int = 1) -> Receipt:
     """A refusal is an outcome and is not retried. Any other failure is raised, so that it is."""
     try:
-        with open_database() as database:
-            return _ingest(stack, database, upload, now)
+        provider = provider_of(upload.key, stack.settings.providers)
     except Refusal as refusal:
-        return _refuse(stack, upload, refusal, now)
-    except Unsendable as error:
-        problem = Problem(f"{error}; check the file's units")
-        return _refuse(stack, upload, Refusal(upload.key.split("/", 2)[2], [problem]), now)
-    except (InvalidRules, InvalidSettings) as error:
-        # No drop can be taken until they are mended, so waiting for a dead letter is too slow.
-        report_invalid(stack, error)
+        return _refuse(stack, upload, Arrival.find(stack.drops, upload), refusal, now)
+    attempt = Attempt(stack, provider, upload, now)
+    try:
+        attempt.begin()
+        return _take_or_refuse(attempt)
+    except Exception as failure:
+        with suppress(Exception):  # the first failure is the one to log
+            _note_failure(attempt, failure, tries)
         raise
 
 
 def merging(raw: RawDrop, read: Read) -> Alter:
     """The alteration that a drop makes, once it has been read into `incoming`."""
-    reason = reason_in(read.drop.metadata)
 
     def alter(edit: Edit, manifest: Manifest) -> Alteration:
         if raw.id in manifest.withdrawn:
@@ -49,68 +56,148 @@ def merging(raw: RawDrop, read: Read) -> Alter:
         has_new_rows = edit.merge()
         # Even with none, since this may be the retry of a run that died before its receipt.
         warnings = edit.unmatched_reversals() if read.contents.reversals else []
+        done = Alteration(True, warnings=warnings, comparison=edit.comparison(manifest.superseded))
         if not has_new_rows:
             # A drop whose rows all lost commits too. A withdrawal that is taking out the winners,
             # and has not seen this drop, must conflict with it.
-            must_commit = not edit.has_rows_of([(raw.name, raw.version)])
-            return Alteration(must_commit, warnings=warnings)
+            return done._replace(must_commit=not edit.has_rows_of([(raw.name, raw.version)]))
+        reason = read.drop.reason
         causes = [Cause(drop=raw.name, reason=reason, **each._asdict()) for each in edit.changes()]
-        return Alteration(True, causes, read.contents.windows, warnings)
+        return done._replace(causes=causes, windows=read.contents.windows)
 
     return alter
 
 
-def _ingest(stack: Stack, database: Database, upload: Upload, now: datetime) -> Receipt:
-    rules = StackRules.read(stack).rules
-    drop, file, contents = read = read_drop(stack, database, upload, rules)
-    raw = RawDrop(key=upload.key, version=file.version, uploaded_at=drop.uploaded_at)
-    provider, alter = file.provider, merging(raw, read)
-
-    days = [LedgerDay(stack, database, provider, day, now, alter) for day in contents.efa_days]
-    # Every day is prepared before any is stored, since any of them may refuse the file.
-    prepared = [(day, day.prepare()) for day in days]
-    entry = day_index.IndexedDrop(drop=raw, settings=file.settings.content)
-    day_index.enter(stack.table, provider, entry, contents.efa_days)
-    # A withdrawal that this check misses will find the entry, and mark each of those ledgers.
-    if is_withdrawn(stack, raw):
-        return Receipt(drop=raw, outcome=Outcome.WITHDRAWN, at=now)
-    moved, warnings = settle(prepared)
-
-    complete_through = drop.vouches_through(contents)
-    if complete_through:
-        advance_feed(stack.table, provider, complete_through)
-    wake_corrections(stack, provider, moved, now)
-    receipt = Receipt(
-        drop=raw,
-        outcome=Outcome.ACCEPTED,
-        at=now,
-        trades=contents.trades,
-        reversals=contents.reversals,
-        efa_days=list(contents.efa_days),
-        periods_changed=len(moved),
-        complete_through=complete_through,
-        warnings=[*rules.warnings(), *contents.warnings, *warnings],
-        reason=reason_in(drop.metadata),
-    )
-    record(stack.table, receipt)
+def _take_or_refuse(attempt: Attempt) -> Receipt:
+    stack, upload = attempt.stack, attempt.upload
+    arrival = attempt.arrival = Arrival.find(stack.drops, upload)
+    attempt.narrow()
+    try:
+        with open_database() as database:
+            return _take(attempt, arrival, database)
+    except Refusal as error:
+        refusal = error
+    except Unsendable as error:
+        refusal = Refusal(arrival.raw.name, [Problem(f"{error}; check the file's units")])
+    receipt = _refuse(stack, upload, arrival, refusal, attempt.now)
+    attempt.end(receipt)
     return receipt
 
 
-def _refuse(stack: Stack, upload: Upload, refusal: Refusal, now: datetime) -> Receipt:
-    raw = RawDrop.find(stack.drops, upload.key, upload.version)
+def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
+    stack, provider, now, raw = attempt.stack, attempt.provider, attempt.now, arrival.raw
+    rules = attempt.rules = StackRules.read(stack).rules
+    earlier = day_index.touched_by(stack.table, raw)
+    entry = IndexedDrop(
+        drop=raw,
+        settings=provider_settings(stack, provider).content,
+        arrived_at=None if earlier.is_format_1 else arrival.at,
+    )
+    path = database.scratch / "drop"
+    found = fetch_drop(attempt.upload, path)
+    drop, _, contents = read = attempt.read = read_fetched(database, entry, path, found, rules)
+    attempt.narrow()
+
+    alter = merging(raw, read)
+    days = [LedgerDay(stack, database, provider, day, now, alter) for day in contents.efa_days]
+    # Every day is prepared before any is stored, since any of them may refuse the file.
+    prepared = [day.prepare() for day in days]
+    touched = earlier if earlier.days else _touched(read, [r.done.comparison for r in prepared])
+    touched.days = list(contents.efa_days)
+    day_index.enter(stack.table, entry, touched)
+    # A withdrawal that this check misses will find the entry, and mark each of those ledgers.
+    if is_withdrawn(stack, raw):
+        receipt = Receipt(drop=raw, outcome=Outcome.WITHDRAWN, at=now)
+        attempt.end(receipt)
+        return receipt
+    settled = [settle(day, revision) for day, revision in zip(days, prepared, strict=True)]
+
+    moved = {period for each in settled for period in each.moved}
+    losses = _losses(settled, drop.reason, arrival.by_operator)
+    warnings = [*rules.warnings(), *contents.warnings]
+    warnings += [warning for each in settled for warning in each.done.warnings]
+    warnings += map(str, losses[:MOST_LOSSES])
+    warnings += ["more trades lose in the same way"] * (len(losses) > MOST_LOSSES)
+    watch = Watch(stack, database, provider, rules, read.file.settings.suspect, now)
+    receipt = Receipt(
+        **_about(arrival, attempt.upload, now),
+        outcome=Outcome.ACCEPTED,
+        trades=contents.trades,
+        reversals=contents.reversals,
+        efa_days=touched.days,
+        periods_changed=len(moved),
+        complete_through=drop.vouches_through(contents, touched.only_amends),
+        warnings=warnings,
+        reason=drop.reason,
+        lost_a_correction=bool(losses and (drop.reason or not touched.adds)),
+        suspects=watch.examine(settled, read, is_first_look=not earlier.days),
+    )
+    record(stack.table, receipt)
+    attempt.end(receipt)
+    wake_corrections(stack, provider, moved, now)
+    if receipt.complete_through:
+        watch.look_ahead(receipt.complete_through, attempt.unsent)
+    watch.finish()
+    return receipt
+
+
+def _touched(read: Read, days: Sequence[Comparison]) -> Touched:
+    adds, amends = any(day.adds for day in days), any(day.amends for day in days)
+    if read.file.settings.feed.cumulative:
+        is_feed = any(day.repeats for day in days)
+    else:
+        is_feed = any(day.repeats_originals for day in days) and not amends
+    return Touched(adds=adds, only_amends=bool(days) and not adds and not is_feed)
+
+
+def _losses(settled: Sequence[Settled], reason: str, by_operator: bool) -> list[Loss]:
+    """Terms that a feed merely repeats are left out, unless an operator meant them to count."""
+    days = [each.done.comparison for each in settled]
+    is_meant = reason or (by_operator and not any(day.has_standing for day in days))
+    return [loss for day in days for loss in day.losses if is_meant or not loss.is_old]
+
+
+def _about(arrival: Arrival, upload: Upload, now: datetime) -> dict[str, Any]:
+    return {
+        "drop": arrival.raw,
+        "at": now,
+        "sent_by": upload.principal,
+        "by_operator": arrival.by_operator,
+        "arrived_at": arrival.at,
+    }
+
+
+def _refuse(
+    stack: Stack, upload: Upload, arrival: Arrival, refusal: Refusal, now: datetime
+) -> Receipt:
+    raw = arrival.raw
     if held := receipt_of(stack.table, raw):
         if held.outcome is not Outcome.REFUSED:
             return held  # an event that is delivered again undoes nothing
     elif day_index.days_of(stack.table, raw) and not is_withdrawn(stack, raw):
         # Some days may have taken it already, and a file is refused whole.
         Withdrawal(drop=raw, reason="the file was refused", was_refused=True).send(stack)
+    is_providers = raw.folder in stack.settings.providers and not arrival.by_operator
+    is_hole = held.is_hole if held else is_providers
     receipt = Receipt(
-        drop=raw,
+        **_about(arrival, upload, now),
         outcome=Outcome.REFUSED,
-        at=now,
         problems=[str(each) for each in refusal.problems],
         problem_count=refusal.total,
-        report=report_refusal(stack, upload, refusal, now),
+        report=report_refusal(stack, upload, refusal, now, is_hole),
+        is_hole=is_hole,
     )
     record(stack.table, receipt)
     return receipt
+
+
+def _note_failure(attempt: Attempt, failure: Exception, tries: int) -> None:
+    stack = attempt.stack
+    try:
+        alert_to_holes(stack, attempt.provider, attempt.fail(failure), attempt.now)
+    except Exception:
+        if tries == 2:
+            report_unrecorded(stack, attempt.provider, attempt.upload, failure)
+    if isinstance(failure, InvalidRules | InvalidSettings):
+        # No drop can be taken until they are mended, so even one more attempt is too slow.
+        report_invalid(stack, failure)

@@ -11,7 +11,7 @@ from midp.aws.stack import Stack
 from midp.errors import InputError
 from midp.ingestion.manifest import Manifest
 from midp.ingestion.stack_rules import StackRules
-from midp.ingestion.stored import fetch_ledger, ledger_key
+from midp.ingestion.stored import StoredLedger, fetch_ledger, ledger_key
 from midp.methodology.calculation import PeriodResult, calculate_period
 from midp.methodology.periods import HALF_HOUR, SettlementPeriod, efa_span, periods_between
 from midp.methodology.products import Window
@@ -20,6 +20,7 @@ from midp.methodology.rules import Rules
 from midp.projection.causes import Cause
 from midp.projection.periods import projected_version
 from midp.submissions.flat_file import TooWide, figure_fields
+from midp.trades.comparison import Comparison
 from midp.trades.database import Database
 from midp.trades.edit import Edit
 
@@ -34,6 +35,7 @@ class Alteration(NamedTuple):
     windows: Iterable[Window] = ()  # whose periods need an item, even if it is of zeros
     warnings: Sequence[str] = ()
     withdrawn: Sequence[str] = ()  # drop ids
+    comparison: Comparison = Comparison()
 
 
 Alter = Callable[[Edit, Manifest], Alteration]
@@ -55,9 +57,14 @@ class Revision:
     manifest: Manifest
     results: list[PeriodResult]  # every period whose item may be behind the manifest
     projected: int  # the version that the items had reached
-    warnings: Sequence[str]
-    replaces: str | None  # the ETag of the ledger that was read
+    done: Alteration
+    stored: StoredLedger | None  # the ledger that was read
     path: Path | None  # None if there is nothing to store
+
+    @property
+    def file(self) -> Path | None:
+        """The ledger that the manifest describes."""
+        return self.path or (self.stored.path if self.stored else None)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,8 @@ class LedgerDay:
             try:
                 if revision.path:
                     with revision.path.open("rb") as file:
-                        self.stack.ledger.replace(key, file, revision.replaces)
+                        etag = revision.stored.etag if revision.stored else None
+                        self.stack.ledger.replace(key, file, etag)
                 return revision
             except Conflict:
                 revision = self.prepare()
@@ -117,12 +125,12 @@ class LedgerDay:
         after = before.followed_by(results, done.causes, rules.reason, self.now)
         after.rules_digest = rules_digest
         after.withdrawn = sorted({*before.withdrawn, *done.withdrawn})
+        after.superseded = list(done.comparison.superseded or before.superseded)
         if not done.must_commit and after.says_the_same_as(before):
             after, path = before, None
         elif path:
             edit.save(path, after.model_dump_json())
-        etag = stored.etag if stored else None
-        return Revision(before, after, results, projected, done.warnings, etag, path)
+        return Revision(before, after, results, projected, done, stored, path)
 
     def _starts(self, windows: Iterable[Window]) -> set[datetime]:
         """Of the periods that the windows deliver in. A window belongs to the day it starts in."""

@@ -40,6 +40,7 @@ class Manifest(BaseModel):
     version: int = 0
     rules_digest: str = ""  # of the rules as they bear on the whole day
     withdrawn: list[str] = []  # the ids of drops that may never be merged in again
+    superseded: list[str] = []  # digests of the latest terms that were amended
     periods: dict[datetime, PeriodState] = {}
 
     @classmethod
@@ -74,7 +75,8 @@ class Manifest(BaseModel):
                     history=history,
                 )
             periods[period.start] = state
-        return self.model_copy(update={"version": version, "periods": periods})
+        update = {"format": LEDGER_FORMAT, "version": version, "periods": periods}
+        return self.model_copy(update=update)
 
     def says_the_same_as(self, other: "Manifest") -> bool:
         return all(

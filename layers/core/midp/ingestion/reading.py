@@ -6,7 +6,8 @@ from typing import NamedTuple
 from midp.aws.bucket import Bucket, Downloaded, TooLarge
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
-from midp.ingestion.drops import Drop, provider_of
+from midp.ingestion.day_index import IndexedDrop
+from midp.ingestion.drops import Drop
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.trades.database import Database
@@ -22,15 +23,6 @@ class Read(NamedTuple):
     contents: Contents
 
 
-def read_drop(stack: Stack, database: Database, upload: Upload, rules: Rules) -> Read:
-    """Add the drop's trades to `incoming`, or raise a Refusal and add none."""
-    provider = provider_of(upload.key, stack.settings.providers)
-    settings = provider_settings(stack, provider)
-    path = database.scratch / "drop"
-    found = fetch_drop(upload, path)
-    return read_fetched(database, upload.key, path, found, provider, settings, rules)
-
-
 def fetch_drop(upload: Upload, path: Path) -> Downloaded:
     bucket, largest = Bucket(upload.bucket), DROP_LIMITS.file_bytes
     try:
@@ -43,17 +35,25 @@ def fetch_drop(upload: Upload, path: Path) -> Downloaded:
 
 
 def read_fetched(
-    database: Database,
-    key: str,
-    path: Path,
-    found: Downloaded,
-    provider: Provider,
-    settings: ProviderSettings,
-    rules: Rules,
+    database: Database, entry: IndexedDrop, path: Path, found: Downloaded, rules: Rules
 ) -> Read:
-    drop = Drop.of(key, found.uploaded_at, found.metadata, settings.zone)
+    """Add the drop's trades to `incoming`, or raise a Refusal and add none."""
+    raw, settings = entry.drop, NO_SETTINGS
+    if entry.settings is not None:
+        settings = load_settings(entry.settings.encode(), f"the settings of {raw.key}")
+    drop = Drop.of(raw.key, found.uploaded_at, found.metadata, settings.zone)
+    # Format 1 believed any stamp, and its drops must keep the order that they had.
+    issued_at = drop.issued_at if entry.arrived_at else drop.stamp or drop.uploaded_at
     file = TradeFile(
-        path, drop.name, provider, drop.issued_at, drop.zone, found.version, settings, DROP_LIMITS
+        path,
+        drop.name,
+        Provider(raw.folder),
+        issued_at,
+        drop.zone,
+        found.version,
+        settings,
+        DROP_LIMITS,
+        entry.arrived_at,
     )
     return Read(drop, file, read_trades(database, file, rules))
 

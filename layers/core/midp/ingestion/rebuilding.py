@@ -14,18 +14,17 @@ from midp.ingestion.day_index import IndexedDrop, drops_of
 from midp.ingestion.ledger_days import Alter, Alteration
 from midp.ingestion.manifest import Manifest
 from midp.ingestion.reading import fetch_drop, read_fetched
-from midp.ingestion.receipts import RawDrop
 from midp.ingestion.requests import withdrawn_ids
 from midp.ingestion.stack_rules import StackRules
 from midp.methodology.periods import efa_span
 from midp.methodology.providers import Provider
 from midp.phrases import Report
 from midp.projection.causes import REBUILT, WITHDRAWN, Cause
+from midp.projection.drops import RawDrop
 from midp.projection.periods import read_periods
 from midp.trades.database import Database
 from midp.trades.edit import Edit
 from midp.trades.ledger import SCHEMA, merge_afresh
-from midp.trades.provider_settings import NO_SETTINGS, load_settings
 from midp.trades.refusal import Refusal
 
 _FETCHED_AT_ONCE = 8
@@ -90,14 +89,10 @@ class RawDay:
     def _read(self, entries: list[IndexedDrop]) -> None:
         rules = StackRules.read(self.stack).rules
         for done, (entry, path, found) in enumerate(self._fetch(entries)):
-            drop, settings = entry.drop, NO_SETTINGS
+            drop = entry.drop
             self.report(done / len(entries), f"{self.provider} {self.day}: {drop.name}")
-            if entry.settings is not None:
-                settings = load_settings(entry.settings.encode(), f"the settings of {drop.key}")
             try:
-                read = read_fetched(
-                    self.database, drop.key, path, found, self.provider, settings, rules
-                )
+                read = read_fetched(self.database, entry, path, found, rules)
             except Refusal as refusal:
                 raise InputError(
                     f"{self.day} cannot be rebuilt, since a drop that was accepted no longer is; "

@@ -1,55 +1,19 @@
 """What became of each drop."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from enum import StrEnum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
-from midp.aws.bucket import Bucket
 from midp.aws.clients import Conflict
 from midp.aws.table import Key, Table, Write
-from midp.phrases import utc_text
+from midp.phrases import count, utc_text
+from midp.projection.drops import RawDrop
 
 LAST_PLACE = "~"  # sorts after every time
-
-
-class RawDrop(BaseModel):
-    """One version of an object in the drops bucket."""
-
-    model_config = ConfigDict(frozen=True)
-
-    key: str
-    version: str | None
-    uploaded_at: datetime
-
-    @classmethod
-    def find(cls, bucket: Bucket, key: str, version: str | None) -> Self:
-        found = bucket.describe(key, version)
-        if found is None:
-            raise FileNotFoundError(f"{bucket.uri(key)} is gone")
-        return cls(key=key, version=found.version, uploaded_at=found.uploaded_at)
-
-    @property
-    def folder(self) -> str:
-        """Its provider, unless it was uploaded to the wrong place."""
-        return self.key.split("/")[1]
-
-    @property
-    def name(self) -> str:
-        return self.key.split("/", 2)[-1]
-
-    @property
-    def id(self) -> str:
-        return hashlib.sha256(f"{self.key} {self.version}".encode()).hexdigest()[:20]
-
-    @property
-    def place(self) -> str:
-        """A sort key, in the order of upload."""
-        return f"{utc_text(self.uploaded_at)}#{self.id}"
 
 
 class Outcome(StrEnum):
@@ -74,6 +38,18 @@ class Receipt(BaseModel):
     problem_count: int = 0
     report: str | None = None  # where the refusal's report is
     reason: str = ""
+    sent_by: str | None = None  # the principal that uploaded it, or asked for its withdrawal
+    by_operator: bool = False
+    arrived_at: datetime | None = None
+    is_hole: bool = False  # a refusal that the feed keeps track of
+    lost_a_correction: bool = False
+    suspects: list[str] = []
+
+    @property
+    def summary(self) -> str:
+        """Of a refusal's problems."""
+        more = self.problem_count - 1
+        return "".join(self.problems[:1]) + f" (and {count(more, 'more problem')})" * (more > 0)
 
 
 class RefusedDrop(NamedTuple):
@@ -91,17 +67,17 @@ def record(table: Table, receipt: Receipt) -> None:
         with suppress(Conflict):
             table.write([Write(Key("REFUSED", drop.place), receipt, 0)])
     with suppress(Conflict):
-        table.write([Write(_key(drop), held, list(Outcome).index(receipt.outcome))])
+        table.write([Write(drop.receipt_key, held, list(Outcome).index(receipt.outcome))])
 
 
 def receipt_of(table: Table, drop: RawDrop) -> Receipt | None:
     """None until ingest has finished with the drop."""
-    return table.get(_key(drop)).model(_Held).receipt
+    return table.get(drop.receipt_key).model(_Held).receipt
 
 
 def receipts_of(table: Table, drops: Sequence[RawDrop]) -> dict[RawDrop, Receipt | None]:
-    items = table.get_all([_key(drop) for drop in drops])
-    return {drop: items[_key(drop)].model(_Held).receipt for drop in drops}
+    items = table.get_all([drop.receipt_key for drop in drops])
+    return {drop: items[drop.receipt_key].model(_Held).receipt for drop in drops}
 
 
 def refused_since(table: Table, since: datetime) -> list[RefusedDrop]:
@@ -110,16 +86,16 @@ def refused_since(table: Table, since: datetime) -> list[RefusedDrop]:
     return [RefusedDrop(each, _remedy(table, each.drop)) for each in refused]
 
 
+def later_receipts(table: Table, drop: RawDrop) -> Iterator[Receipt]:
+    """The drop's own, and those of its name that were uploaded in that second or since."""
+    first = drop.receipt_key._replace(sk=utc_text(drop.uploaded_at))
+    held = table.between(first, first._replace(sk=LAST_PLACE), _Held)
+    return (each.receipt for each in held if each.receipt)
+
+
 def _remedy(table: Table, drop: RawDrop) -> Receipt | None:
-    first = _key(drop)
-    for held in table.between(first, first._replace(sk=LAST_PLACE), _Held):
-        if (later := held.receipt) is None or later.outcome is Outcome.REFUSED:
-            continue
+    for later in later_receipts(table, drop):
         is_mended = later.outcome is Outcome.ACCEPTED and later.drop.uploaded_at > drop.uploaded_at
-        if is_mended or later.drop.id == drop.id:
+        if is_mended or (later.drop.id == drop.id and later.outcome is not Outcome.REFUSED):
             return later
     return None
-
-
-def _key(drop: RawDrop) -> Key:
-    return Key(f"DROP#{drop.key}", drop.place)

@@ -12,12 +12,14 @@ from pydantic import BaseModel
 
 from midp.aws.stack import Stack
 from midp.errors import check_format
-from midp.ingestion.receipts import RawDrop
 from midp.methodology.providers import Provider
+from midp.projection.drops import RawDrop
+from midp.projection.holes import Gap
 
 FORMAT = 1
 WITHDRAWALS = "requests/withdraw/"
 DAYS = "requests/days/"
+ACKNOWLEDGEMENTS = "requests/acknowledge/"
 
 
 class _Request(BaseModel):
@@ -53,9 +55,21 @@ class Recalculation(_Request):
     provider: Provider
     days: list[date]
     rebuild: bool = False  # from the raw drops
+    asked_by: str | None = None  # who changed the rules, if amend is passing that on
 
     def send(self, stack: Stack) -> str:
         return self._send(stack, f"{DAYS}{self.provider}-{self.days[0]}-{uuid4().hex}.json")
+
+
+class Acknowledgement(_Request):
+    """These suspects are right, and these drops that never came held no trades."""
+
+    provider: Provider
+    suspicions: dict[str, date] = {}  # the EFA day of each, by its id
+    gaps: list[Gap] = []
+
+    def send(self, stack: Stack) -> str:
+        return self._send(stack, f"{ACKNOWLEDGEMENTS}{self.provider}-{uuid4().hex}.json")
 
 
 def is_withdrawn(stack: Stack, drop: RawDrop) -> bool:

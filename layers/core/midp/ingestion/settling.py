@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from midp.aws.stack import Stack
-from midp.ingestion.ledger_days import LedgerDay, Revision
+from midp.ingestion.ledger_days import Alteration, LedgerDay, Revision
 from midp.ingestion.stack_rules import StackRules
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
@@ -15,22 +15,21 @@ from midp.submissions.records import read_progress
 
 
 class Settled(NamedTuple):
+    day: LedgerDay
+    done: Alteration
+    revision: Revision  # the last that was committed
     moved: set[SettlementPeriod]  # the periods whose index changed
-    warnings: list[str]
 
 
-def settle(prepared: Iterable[tuple[LedgerDay, Revision]]) -> Settled:
-    settled = Settled(set(), [])
-    for day, revision in prepared:
-        revision = day.commit(revision)
-        settled.warnings.extend(revision.warnings)
-        settled.moved.update(_project(day, revision))
-        # Rules that came meanwhile may have found nothing to do, since this was not yet stored.
-        while not _is_to_the_rules(day, revision):
-            day = LedgerDay(day.stack, day.database, day.provider, day.day, day.now)
-            revision = day.commit(day.prepare())
-            settled.moved.update(_project(day, revision))
-    return settled
+def settle(day: LedgerDay, prepared: Revision) -> Settled:
+    revision = day.commit(prepared)
+    done, moved = revision.done, set(_project(day, revision))
+    # Rules that came meanwhile may have found nothing to do, since this was not yet stored.
+    while not _is_to_the_rules(day, revision):
+        day = LedgerDay(day.stack, day.database, day.provider, day.day, day.now)
+        revision = day.commit(day.prepare())
+        moved.update(_project(day, revision))
+    return Settled(day, done, revision, moved)
 
 
 def wake_corrections(

@@ -25,10 +25,10 @@ def ledger_key(provider: Provider, day: date) -> str:
 
 
 def fetch_ledger(
-    stack: Stack, database: Database, provider: Provider, day: date
+    stack: Stack, database: Database, provider: Provider, day: date, name: str = ""
 ) -> StoredLedger | None:
     """Download the file and read its manifest. None if the day has no ledger."""
-    key, path = ledger_key(provider, day), database.scratch / f"{provider}-{day}.parquet"
+    key, path = ledger_key(provider, day), database.scratch / f"{name or provider}-{day}.parquet"
     held = stack.ledger.download(key, path)
     if held is None:
         return None

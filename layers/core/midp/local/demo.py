@@ -1,4 +1,4 @@
-"""The demo's story: an ordinary day for both providers, with two things going wrong."""
+"""The demo's story: an ordinary day for both providers, with a few things going wrong."""
 
 from bisect import bisect_left
 from datetime import date, datetime, time
@@ -11,12 +11,14 @@ from midp.local.script import Script, TimedFile, timed_name
 from midp.methodology.periods import DAY, periods_between, uk_instant
 from midp.methodology.products import Product
 from midp.methodology.providers import Provider
+from midp.trades.provider_settings import load_settings
 
 DEMO_DAY = date(2026, 11, 18)
 STORY = (
     "Generated trades for Wednesday 18 November 2026; times are UK time. APXMIDP's\n"
-    "feed is quiet from 13:30 to 15:00. The clock runs on, with no new trades, to\n"
-    "Thursday's daily report, after which a trade mistyped at £950 is reversed."
+    "feed is quiet from 13:30 to 15:00, and two of its trades raise alerts as they\n"
+    "come. Both count, as the rules require. The one mistyped at £950 is reversed\n"
+    "after Thursday's daily report, and the other is left for you."
 )
 
 
@@ -38,11 +40,13 @@ _SUSPECT = Trade(
 _LARGE = Trade(
     "N1118-60", _at(16, 12), _at(17, 30), _at(18), Decimal(131), Decimal(60), Product.HALF_HOUR
 )
+# The invented market trades for one day only, so its defaults on the next are no surprise.
+_SETTINGS = b"format = 1\n[suspect]\ndefaults = false\n"
 
 
 def things_to_try(program: str) -> str:
     return (
-        "Then see why a period defaulted, and reverse a suspect trade in period 37:\n"
+        "Then see why a period defaulted, and reverse the suspect trade in period 37:\n"
         f"  {program} status\n"
         f"  {program} explain {DEMO_DAY} 32 --provider {Provider.NORD_POOL}\n"
         f"  {program} reverse {_SUSPECT.trade_id} --date {DEMO_DAY} --reason 'Mistyped price'"
@@ -67,4 +71,5 @@ def write_demo_script(folder: Path) -> Script:
     reversal = (_MISTAKE.trade_id, _MISTAKE.delivery_start, "reversed")
     write_drop(path, ("trade_id", "delivery_start", "status"), [reversal])
     files.append(TimedFile(_REVERSED_AT, Provider.EPEX, path))
-    return Script(list(Provider), sorted(files), DEMO_DAY, _ENDS)
+    settings = load_settings(_SETTINGS, "the demo's settings")
+    return Script(list(Provider), sorted(files), DEMO_DAY, _ENDS, settings=settings)

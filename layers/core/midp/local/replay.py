@@ -12,6 +12,7 @@ from midp.aws.stack import RULES_KEY, Stack
 from midp.errors import InputError
 from midp.ingestion.drops import PREFIX, drop_key
 from midp.listing import Row, as_csv
+from midp.local.alerts import save_alerts, subscribe_to_alerts
 from midp.local.script import Script
 from midp.local.shortcuts import remember_reads
 from midp.local.stack import LocalStack, local_stack
@@ -26,8 +27,8 @@ from midp.trades.provider_settings import settings_key
 LOG = "midp-log.jsonl"
 PAGE = "report.html"
 ENVIRONMENT = "midp-env.sh"
-_FOLDERS = ("outbox/bmra", "outbox/saa", "outbox/bscco", "notices", "rejected")
-_OUTPUTS = ("outbox", "notices", "rejected", "mid.csv", PAGE, ENVIRONMENT)
+_FOLDERS = ("outbox/bmra", "outbox/saa", "outbox/bscco", "notices", "rejected", "alerts")
+_OUTPUTS = ("outbox", "notices", "rejected", "alerts", "mid.csv", PAGE, ENVIRONMENT)
 _ALL_TIME = tuple(uk_instant(date(year, 1, 1)) for year in (2000, 2102))
 
 
@@ -38,6 +39,7 @@ class Outcome:
     drops: int
     rejected: list[Path]
     files: dict[Recipient, int]
+    alerts: int
 
 
 @contextmanager
@@ -61,6 +63,7 @@ def replayed(
         local_stack(parameters, min([opening, *steps]), log) as local,
     ):
         remember_reads()
+        subscribe_to_alerts(local.stack)
         if rules is not None:
             local.stack.ledger.put(RULES_KEY, rules)
         if script.settings.content:
@@ -73,6 +76,7 @@ def replayed(
                 file = waiting.pop()
                 key = drop_key(file.provider, file.path.name)
                 local.upload(key, file.path.read_bytes(), script.metadata)
+            save_alerts(out / "alerts")  # before a long replay outlasts the queue
             on_progress(done / len(steps), instant)
         _advance(local, opening, script.until)
         local.run_through(script.until)
@@ -101,8 +105,8 @@ def prepare_output(out: Path) -> None:
 
 
 def save_outbox(stack: Stack, out: Path) -> list[Path]:
-    """Copy the files, notices and refusal reports that are new, and say which they were."""
-    saved = []
+    """Copy the files, notices, refusal reports and alerts that are new, and say which."""
+    saved = save_alerts(out / "alerts")
     for key in stack.outbox.list():
         path = out / key
         if key.rpartition("/")[0] in _FOLDERS and not path.exists():
@@ -133,7 +137,8 @@ def collect(local: LocalStack, out: Path) -> Outcome:
 
     files = {each: len(list((out / "outbox" / each.lower()).iterdir())) for each in Recipient}
     drops = sum(1 for _ in local.drops.list(PREFIX))
-    return Outcome(days, main_day, drops, sorted((out / "rejected").iterdir()), files)
+    rejected, alerts = (sorted((out / each).iterdir()) for each in ("rejected", "alerts"))
+    return Outcome(days, main_day, drops, rejected, files, len(alerts))
 
 
 def _final_figures(stack: Stack, provider: Provider, published_until: datetime | None) -> list[Row]:

@@ -1,15 +1,20 @@
 """Spares moto work whose answer is known. Most of a replay's time is moto's."""
 
 from collections import defaultdict
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from threading import RLock
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
+from urllib.parse import quote
 
 from moto.core.botocore_stubber import BotocoreStubber
 from moto.core.models import DEFAULT_ACCOUNT_ID
 from moto.dynamodb.models.table import Table
+from moto.s3.models import S3Backend
+from moto.s3.responses import S3Response
 from moto.sqs.models import sqs_backends
 
 from midp.aws.clients import client
@@ -30,6 +35,51 @@ def cheap_transactions() -> AbstractContextManager[object]:
         return copied
 
     return patch.object(Table, "__deepcopy__", snapshot, create=True)
+
+
+@contextmanager
+def true_listings() -> Iterator[None]:
+    """moto copies a whole bucket to list any versions, and puts those of one instant oldest first.
+
+    S3 puts the newest first, which is how two uploads of one name in one second are told apart.
+    It also encodes the keys, some of which XML cannot hold.
+    """
+    as_it_is, serialized = S3Backend.list_object_versions, S3Response.serialized
+
+    def listing(backend: S3Backend, bucket_name: str, prefix: str = "", **options: Any) -> object:
+        wanted = [
+            (key, [_Shared(each) for each in reversed(versions)])
+            for key, versions in backend.get_bucket(bucket_name).keys.lists()
+            if key.startswith(prefix)
+        ]
+        bucket = SimpleNamespace(keys=SimpleNamespace(iterlists=lambda: wanted))
+        view: Any = SimpleNamespace(get_bucket=lambda name: bucket)
+        return as_it_is(view, bucket_name, prefix=prefix, **options)
+
+    def encoded(response: S3Response, answer: Any) -> object:
+        if response.data.get("Action") == "ListObjectVersions" and "Versions" in answer.result:
+            result = answer.result
+            result["EncodingType"] = "url"
+            for holder in (result, *result["Versions"]):
+                for name in holder.keys() & {"Key", "Prefix", "KeyMarker", "NextKeyMarker"}:
+                    holder[name] = quote(holder[name])
+        return serialized(response, answer)
+
+    with (
+        patch.object(S3Backend, "list_object_versions", listing),
+        patch.object(S3Response, "serialized", encoded),
+    ):
+        yield
+
+
+class _Shared:
+    """Copied deeply, it gives the object itself."""
+
+    def __init__(self, held: object) -> None:
+        self._held = held
+
+    def __deepcopy__(self, memo: object) -> object:
+        return self._held
 
 
 def one_request_at_a_time() -> AbstractContextManager[object]:

@@ -16,7 +16,12 @@ import time_machine
 from midp.aws.clients import client
 from midp.aws.stack import Stack
 from midp.local.account import REGION, fake_account
-from midp.local.shortcuts import cheap_transactions, holds_messages, one_request_at_a_time
+from midp.local.shortcuts import (
+    cheap_transactions,
+    holds_messages,
+    one_request_at_a_time,
+    true_listings,
+)
 from midp.local.template import Deployment, Function, deploy
 from midp.phrases import utc_text
 
@@ -103,11 +108,14 @@ class LocalStack:
             return False
         sqs = client("sqs")
         url = next(each for each in self.resources.values() if each.endswith(f"/{queue}"))
-        messages = sqs.receive_message(QueueUrl=url, MaxNumberOfMessages=size).get("Messages", [])
+        messages = sqs.receive_message(
+            QueueUrl=url, MaxNumberOfMessages=size, AttributeNames=["ApproximateReceiveCount"]
+        ).get("Messages", [])
         if not messages:
             return False
         records = [
             {"messageId": each["MessageId"], "body": each["Body"], "eventSource": "aws:sqs"}
+            | {"attributes": each.get("Attributes", {})}
             for each in messages
         ]
         answer = self._attempt(name, {"Records": records})
@@ -136,7 +144,13 @@ def local_stack(
     parameters: Mapping[str, str], start: datetime, log: TextIO
 ) -> Iterator[LocalStack]:
     """A new, empty stack with these template parameters. Logs and metrics go to `log`."""
-    with fake_account(), moto.mock_aws(), cheap_transactions(), one_request_at_a_time():
+    with (
+        fake_account(),
+        moto.mock_aws(),
+        cheap_transactions(),
+        one_request_at_a_time(),
+        true_listings(),
+    ):
         client.cache_clear()
         try:
             with time_machine.travel(start.timestamp(), tick=False) as clock:

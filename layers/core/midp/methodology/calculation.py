@@ -31,6 +31,12 @@ class Lot(NamedTuple):
     volume: int  # over the whole window
     value: int
 
+    @classmethod
+    def of_trade(cls, traded_at: datetime, price: Decimal, volume_mwh: Decimal) -> "Lot":
+        volume = Fraction(volume_mwh)
+        value = volume * Fraction(price)
+        return cls(traded_at, 1, int(volume * VOLUME_SCALE), int(value * VALUE_SCALE))
+
 
 class Contract(NamedTuple):
     """A delivery window and its standing trades. It has none if all were reversed."""

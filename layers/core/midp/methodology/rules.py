@@ -1,7 +1,7 @@
 """Rule sets: the weights, thresholds and reference time in force from a Settlement Day."""
 
 import tomllib
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
@@ -12,9 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from midp.errors import InputError, describe_invalid
 from midp.methodology.business_days import Calendar
+from midp.methodology.periods import HOUR
 from midp.methodology.products import Product
 from midp.methodology.thresholds import Threshold
-from midp.methodology.timebands import TIMEBANDS, ReferenceTime, Timeband
+from midp.methodology.timebands import TIMEBANDS, ReferenceTime, Timeband, longest_lead
 
 Weight = Annotated[Decimal, Field(ge=0, le=1, decimal_places=12)]
 WeightsByBand = Annotated[list[Weight], Field(min_length=len(TIMEBANDS), max_length=len(TIMEBANDS))]
@@ -49,6 +50,12 @@ class RuleSet(BaseModel):
         scale = lcm(*(divisor for _, divisor in ratios.values()))
         return {cell: dividend * scale // divisor for cell, (dividend, divisor) in ratios.items()}
 
+    @property
+    def reach(self) -> timedelta:
+        """How long before a period starts a trade can be made, and still count in it."""
+        lead = longest_lead(max((band or 1 for _, band in self.whole_weights()), default=1))
+        return lead + HOUR * (self.reference_time is ReferenceTime.GATE_CLOSURE)
+
     def __str__(self) -> str:
         return f"{self.name or 'Rules'}, from {self.first_day}"
 
@@ -73,6 +80,11 @@ class Rules(BaseModel):
             first = min(rule_set.first_day for rule_set in self.rule_sets)
             raise InputError(f"no rule set covers {day}: the first starts on {first}")
         return max(started, key=lambda rule_set: rule_set.first_day)
+
+    def reach_from(self, day: date) -> timedelta:
+        """The longest of any rule set that is in force on that day or later."""
+        later = [each for each in self.rule_sets if each.first_day > day]
+        return max(each.reach for each in (self.in_force(day), *later))
 
     def warnings(self) -> list[str]:
         found = []

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import lru_cache
 
-from midp.methodology.periods import DAY, SettlementPeriod, uk_date, uk_instant
+from midp.methodology.periods import DAY, HOUR, SettlementPeriod, uk_date, uk_instant
 
 Timeband = int
 TIMEBANDS = range(1, 13)
@@ -32,6 +32,12 @@ def longest_leads(reference: datetime) -> tuple[timedelta, ...]:
     midnights = (uk_instant(uk_date(reference) - days * DAY) for days in _LONGER_DATED)
     # Just after the 23-hour day, band 9 covers all of the day before and band 10 is empty.
     return *_SHORT_TERM, *(max(reference - midnight, _SHORT_TERM[-1]) for midnight in midnights)
+
+
+def longest_lead(band: Timeband) -> timedelta:
+    """The most that the band ever includes, which for the last three is on the 25-hour day."""
+    longer = [(days + 1) * DAY + HOUR for days in _LONGER_DATED]
+    return [*_SHORT_TERM, *longer][band - 1]
 
 
 def timeband(traded_at: datetime, reference: datetime) -> Timeband | None:

@@ -19,8 +19,9 @@ from midp.methodology.formula import (
 from midp.methodology.periods import DAY, SettlementPeriod, periods_of, uk_instant
 from midp.methodology.providers import Provider
 from midp.oversight.working import Line, Working
-from midp.projection.feed import Feed, feed_key
+from midp.projection.feed import Feed, read_feed
 from midp.projection.periods import PeriodItem, read_periods
+from midp.projection.suspicions import Suspicion, suspicions_of
 from midp.submissions.flat_file import figures_in
 from midp.submissions.lookup import entries_of_day
 from midp.submissions.notices import Notice
@@ -29,6 +30,7 @@ from midp.submissions.records import Entry, File, Recipient, Standing
 
 class Mark(StrEnum):
     TRADING = "trading"  # the period has not started
+    SUSPECT = "suspect"  # something that bears on it looks wrong, and has not been dealt with
     OWED = "owed"  # it has started, and the BMRA does not have it
     LATE = "late"
     REJECTED = "rejected"
@@ -45,6 +47,7 @@ class Version(NamedTuple):
     entry: Entry
     file: File
     figures: Figures
+    provisional: bool
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ class PeriodView:
     versions: list[Version]  # to every recipient, oldest first
     bmra: Duty
     feed_is_complete: bool
+    suspicions: list[Suspicion]  # ended ones included
 
     @property
     def submitted(self) -> Figures | None:
@@ -108,9 +112,10 @@ class PeriodView:
         figures, submitted = self.figures, self.submitted
         is_owed = self.has_started and self.bmra.deadline and not self.bmra.met_at
         is_closed = submitted or (self.has_started and not self.bmra.deadline)
-        went_early = any(each.file.provisional for each in self.versions)
+        went_early = any(each.provisional for each in self.versions)
         applies = {
             Mark.TRADING: not self.has_started,
+            Mark.SUSPECT: any(not each.ending for each in self.suspicions),
             Mark.OWED: is_owed,
             Mark.LATE: self.bmra.late,
             Mark.REJECTED: self.bmra.rejected,
@@ -130,7 +135,8 @@ class DayView:
     periods: list[PeriodView]  # all 46, 48 or 50
     reports: list[Duty]  # to the SAA, and to BSCCo
     notices: list[Notice]
-    complete_through: datetime | None
+    feed: Feed
+    suspicions: list[Suspicion]
 
     @property
     def has_figures(self) -> bool:
@@ -154,14 +160,20 @@ class DayView:
 
 def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> DayView:
     table, is_owed = stack.table, day >= stack.settings.service_start
-    feed = Feed.of(table.get(feed_key(provider)))
+    feed = read_feed(table, provider)
+    # A Settlement Day's last hour lies in the next EFA day.
+    suspicions = [
+        each
+        for each in suspicions_of(table, provider, (day, day + DAY))
+        if any(period.day == day for period in each.periods)
+    ]
     held = read_periods(table, provider, uk_instant(day), uk_instant(day + DAY))
     entries = entries_of_day(table, provider, day)
     files = [(entry, entry.item) for entry in entries if isinstance(entry.item, File)]
     versions = defaultdict(list)
     for entry, file in files:
         for number, figures in figures_in(file.content):
-            versions[number].append(Version(entry, file, figures))
+            versions[number].append(Version(entry, file, figures, file.is_provisional_in(number)))
 
     def duty(recipient: Recipient, number: int | None, deadline: datetime) -> Duty:
         own = [pair for pair in files if (pair[1].recipient, pair[1].period) == (recipient, number)]
@@ -177,7 +189,8 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
             held[period],
             versions[number],
             duty(Recipient.BMRA, number, bmra_deadline(period)),
-            feed.covers(period),
+            feed.is_final(period),
+            [each for each in suspicions if period.start in each.starts],
         )
         for number, period in enumerate(periods_of(day), start=1)
     ]
@@ -185,7 +198,7 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
     deadline = report_deadline(day, calendar)
     reports = [duty(each, None, deadline) for each in (Recipient.SAA, Recipient.BSCCO)]
     notices = [entry.item for entry in entries if isinstance(entry.item, Notice)]
-    return DayView(provider, day, periods, reports, notices, feed.complete_through)
+    return DayView(provider, day, periods, reports, notices, feed, suspicions)
 
 
 def gather_providers(stack: Stack, day: date, now: datetime) -> list[DayView]:

@@ -9,7 +9,15 @@ from midp.aws.stack import Stack
 from midp.listing import duration_text, for_people
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import NEXT_RUN, bmra_deadline, bmra_last_call, report_deadline
-from midp.methodology.periods import DAY, HALF_HOUR, UK, SettlementPeriod, efa_span, uk_instant
+from midp.methodology.periods import (
+    DAY,
+    HALF_HOUR,
+    UK,
+    SettlementPeriod,
+    efa_span,
+    periods_between,
+    uk_instant,
+)
 from midp.methodology.providers import Provider
 from midp.oversight.findings import Finding, Kind, Span, spans, subject_of
 from midp.oversight.handovers import GRACE
@@ -110,7 +118,7 @@ class Dues:
     def _state_of(self, period: SettlementPeriod) -> str:
         if self.now < period.start:
             return "still trading"
-        if self.feed.covers(period):
+        if self.feed.is_final(period):
             return "ready"
         last_call = bmra_last_call(period)
         if self.now < last_call:
@@ -166,8 +174,14 @@ class Dues:
             yield Finding(Kind.LATE, self.provider, subject, detail, since, size=len(late))
 
     def _provisional(self) -> Iterator[Finding]:
-        span = Span(self._uncovered, self._unpublished.start)
-        if span.size:
+        feed, unsent = self.feed, self._unpublished.start
+        periods = set(periods_between(self._uncovered, unsent))
+        for hole in feed.holes.values():
+            reached = periods_between(
+                hole.first_held, min(unsent, hole.issued_at + feed.reach + HALF_HOUR)
+            )
+            periods.update(each for each in reached if feed.holds_up(hole, each))
+        for span in spans(periods):
             detail = "sent at last call, and the feed is still not complete"
             yield Finding(
                 Kind.PROVISIONAL, self.provider, str(span), detail, span.start, size=span.size

@@ -36,15 +36,17 @@ class Explanation:
     def sources(self) -> list["Source"]:
         sources: dict[tuple[str, str | None], Source] = {}
 
-        def source(name: str, version: str | None) -> Source:
-            return sources.setdefault((name, version), Source(name, version))
+        def source(name: str, version: str | None, sent_by: str | None) -> Source:
+            return sources.setdefault((name, version), Source(name, version, sent_by))
 
         for trade, _, left_out in self.trades:
-            terms = source(trade.source, trade.source_version)
+            terms = source(trade.source, trade.source_version, trade.sent_by)
             terms.left_out += bool(left_out)
             terms.counted += not left_out
             if trade.reversed_by is not None:
-                source(trade.reversed_by, trade.reversal_version).reversals += 1
+                source(
+                    trade.reversed_by, trade.reversal_version, trade.reversal_sent_by
+                ).reversals += 1
         return list(sources.values())
 
 
@@ -54,6 +56,7 @@ class Source:
 
     name: str
     version: str | None  # in S3
+    sent_by: str | None
     counted: int = 0
     left_out: int = 0
     reversals: int = 0

@@ -20,6 +20,8 @@ class Kind(StrEnum):
     DEAD_LETTER = "dead letter"
     SERVER = "server down"
     FEED = "stale feed"
+    HOLE = "hole"
+    SUSPECT = "suspect"
     OWED = "owed"
     PROVISIONAL = "provisional"
     UNANSWERED = "unanswered"

@@ -3,16 +3,17 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cache
 
 from midp.aws.stack import Stack
-from midp.ingestion.drops import drop_key
-from midp.ingestion.reasons import reason_in
-from midp.methodology.periods import DAY, SettlementPeriod, days_from, uk_date, uk_instant
+from midp.ingestion.day_index import drops_of
+from midp.ingestion.receipts import Receipt, receipts_of
+from midp.ingestion.request_log import Done, requests_about
+from midp.methodology.periods import DAY, SettlementPeriod, days_from, efa_day, uk_date, uk_instant
 from midp.methodology.providers import Provider
 from midp.oversight.day import PeriodView, gather_day
 from midp.oversight.trades import Trade
 from midp.oversight.working import Working
+from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
 from midp.published.index_data import Key, Published
 from midp.submissions.notices import Index, Notice
@@ -24,7 +25,8 @@ class History:
     view: PeriodView
     notices: list[Notice]
     market: list[PeriodView]  # the same period for each of the stack's providers
-    complete_through: datetime | None
+    feed: Feed
+    requests: list[Done]  # about its EFA day
 
     def doubts(self, afresh: Working) -> Iterator[str]:
         """Why the figures worked out afresh from the ledger may not be the last word."""
@@ -48,21 +50,31 @@ def read_history(
     views = {each: day.periods[period.number - 1] for each, day in days.items()}
     day = days[provider]
     notices = day.notices_about(period.number)
-    return History(views[provider], notices, [*views.values()], day.complete_through)
+    requests = requests_about(stack.table, provider, efa_day(period.start))
+    return History(views[provider], notices, [*views.values()], day.feed, requests)
 
 
-def with_reasons(stack: Stack, provider: Provider, trades: list[Trade]) -> list[Trade]:
-    """The ledger names the drop that reversed a trade, and the drop holds the reason."""
+def with_receipts(
+    stack: Stack, provider: Provider, period: SettlementPeriod, trades: list[Trade]
+) -> list[Trade]:
+    """The ledger names a trade's drops, and their receipts say who sent them and why."""
+    named = {(each.source, each.source_version) for each in trades}
+    named |= {(each.reversed_by or "", each.reversal_version) for each in trades}
+    drops = (each.drop for each in drops_of(stack.table, provider, efa_day(period.start)))
+    found = receipts_of(stack.table, [each for each in drops if (each.name, each.version) in named])
+    receipts: dict[tuple[str | None, str | None], Receipt | None]
+    receipts = {(drop.name, drop.version): receipt for drop, receipt in found.items()}
 
-    @cache
-    def reason(name: str | None, version: str | None) -> str | None:
-        about = name and stack.drops.describe(drop_key(provider, name), version)
-        return reason_in(about.metadata) if about else None
+    def completed(trade: Trade) -> Trade:
+        terms = receipts.get((trade.source, trade.source_version))
+        reversal = receipts.get((trade.reversed_by, trade.reversal_version))
+        return trade._replace(
+            sent_by=terms.sent_by if terms else None,
+            reversal_reason=reversal.reason if reversal else None,
+            reversal_sent_by=reversal.sent_by if reversal else None,
+        )
 
-    return [
-        each._replace(reversal_reason=reason(each.reversed_by, each.reversal_version))
-        for each in trades
-    ]
+    return list(map(completed, trades))
 
 
 def our_figures(

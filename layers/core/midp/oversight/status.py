@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from midp.aws.messaging import Queue
 from midp.aws.stack import Stack
 from midp.ingestion.receipts import refused_since
+from midp.methodology.providers import Provider
 from midp.oversight.dues import Dues
 from midp.oversight.findings import Finding, Kind
 from midp.oversight.handovers import (
@@ -16,6 +17,8 @@ from midp.oversight.handovers import (
     server_findings,
 )
 from midp.phrases import count
+from midp.projection.holes import Trouble
+from midp.projection.suspicions import open_suspicions
 from midp.submissions.lookup import open_entries
 
 REFUSALS_KEPT = timedelta(days=30)
@@ -49,6 +52,8 @@ def read_status(stack: Stack, now: datetime) -> Status:
         dues = Dues.read(stack, provider, open_entries(stack, provider), calendar, now)
         providers.append(dues)
         findings += dues.findings()
+        findings += _holes(dues)
+        findings += _suspects(stack, provider)
         findings += open_findings(provider, dues.open_entries, now)
         findings += late_by_rejection(stack, provider, dues.open_entries, now)
         findings += server_findings(stack, provider)
@@ -59,13 +64,29 @@ def read_status(stack: Stack, now: datetime) -> Status:
 
 def _refusals(stack: Stack, now: datetime) -> Iterator[Finding]:
     for receipt, put_right in refused_since(stack.table, now - REFUSALS_KEPT):
-        if put_right is None:
-            drop, more = receipt.drop, receipt.problem_count - 1
-            detail = "".join(receipt.problems[:1])
-            detail += f" (and {count(more, 'more problem')})" * (more > 0)
+        if put_right is None and not receipt.is_hole:
+            drop = receipt.drop
             is_stray = drop.folder not in stack.settings.providers
             provider, name = (None, drop.key) if is_stray else (drop.folder, drop.name)
-            yield Finding(Kind.REFUSED, provider, name, detail, drop.uploaded_at)
+            yield Finding(Kind.REFUSED, provider, name, receipt.summary, drop.uploaded_at)
+
+
+def _holes(dues: Dues) -> Iterator[Finding]:
+    for hole in dues.feed.holes.values():
+        if hole.is_in_hand(dues.now):
+            continue
+        since = hole.arrived_at.replace(microsecond=0)
+        if hole.trouble is Trouble.REFUSED:
+            yield Finding(Kind.REFUSED, dues.provider, hole.name, hole.detail, since)
+        else:
+            detail = str(hole) if hole.gap else ": ".join(filter(None, (hole.trouble, hole.detail)))
+            size = hole.gap.size if hole.gap else 1
+            yield Finding(Kind.HOLE, dues.provider, hole.name, detail, since, size=size)
+
+
+def _suspects(stack: Stack, provider: Provider) -> Iterator[Finding]:
+    for each in open_suspicions(stack.table, provider):
+        yield Finding(Kind.SUSPECT, provider, each.id, each.text, each.found_at)
 
 
 def _dead_letters(stack: Stack) -> Iterator[Finding]:

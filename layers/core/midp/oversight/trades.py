@@ -3,17 +3,9 @@
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
-from fractions import Fraction
 from typing import NamedTuple
 
-from midp.methodology.calculation import (
-    VALUE_SCALE,
-    VOLUME_SCALE,
-    Contract,
-    Lot,
-    PeriodResult,
-    calculate_period,
-)
+from midp.methodology.calculation import Contract, Lot, PeriodResult, calculate_period
 from midp.methodology.periods import SettlementPeriod, efa_day
 from midp.methodology.products import Product
 from midp.methodology.providers import Provider
@@ -65,12 +57,12 @@ class Trade(NamedTuple):
     reversed_by: str | None
     reversal_version: str | None
     reversal_reason: str | None = None  # as the operator gave it
+    sent_by: str | None = None  # the principals that uploaded the two drops
+    reversal_sent_by: str | None = None
 
     @property
     def contract(self) -> Contract:
-        volume = Fraction(self.volume_mwh)
-        value = volume * Fraction(self.price)
-        lot = Lot(self.traded_at, 1, int(volume * VOLUME_SCALE), int(value * VALUE_SCALE))
+        lot = Lot.of_trade(self.traded_at, self.price, self.volume_mwh)
         return Contract(self.product, (self.delivery_start, self.delivery_end), [lot])
 
 

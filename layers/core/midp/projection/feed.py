@@ -1,38 +1,225 @@
-"""How far a provider's trades are complete, and which EFA days have changed."""
+"""How far a provider's trades are complete, the holes in them, and which EFA days have changed.
 
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from typing import Self
+All of it is one item, so that no reader sees the feed move on and misses the hole behind it.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple, Self
+
+from pydantic import BaseModel, Field
 
 from midp.aws.table import Item, Key, Table
-from midp.methodology.periods import SettlementPeriod
+from midp.methodology.periods import DAY, HALF_HOUR, SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
+from midp.phrases import utc_text
+from midp.projection.drops import drop_name, stamp_in, time_of_issue
+from midp.projection.holes import Gap, Hole, Trouble
+from midp.trades.instants import before_stamp
 
-_COMPLETE_THROUGH = "complete_through"
 _CHANGED = "changed_"
+# Where format 1 kept the time.
+_COMPLETE_THROUGH = "complete_through"
+# A drop's message can come back for 7 days from its queue, and then 14 from the dead letters.
+_REMEMBERED = 22 * DAY
+_MOST_SERIES = 3
+_MOST_NAMED = 10
 
 
-@dataclass(frozen=True)
-class Feed:
-    complete_through: datetime | None
+class Series(NamedTuple):
+    """Keys that are the same up to a stamp, or one key that is used again and again."""
+
+    prefix: str
+    is_stamped: bool
+
+
+class Issue(NamedTuple):
+    """Drops compare in this order."""
+
+    issued_at: datetime
+    arrived_at: datetime
+
+
+class Closed(NamedTuple):
+    at: datetime
+    by: str  # the id of the drop that mended it, if one did
+
+
+class Feed(BaseModel):
+    complete_through: datetime | None = None
+    holes: dict[str, Hole] = {}  # by the drop's id
+    # Holes that something else closed, which another attempt at their drop must not open again.
+    closed: dict[str, Closed] = {}
+    # How long before a period a trade can count in it. Until the rules are known, the most.
+    reach: timedelta = timedelta(days=4, hours=2)
+    every: timedelta | None = None  # from the provider's settings
+    last_stamp: datetime | None = None
+    cumulative: dict[date, Issue] = {}  # the latest drop that held all of each EFA day
+    series: list[Series] = []  # of the provider's own drops, the latest first
     # The days not yet compared with what was submitted, and the ledger version fully projected.
-    changed: dict[date, int]
+    changed: dict[date, int] = Field({}, exclude=True)
+
+    @classmethod
+    def of(cls, item: Item) -> Self:
+        feed, marks = item.model(cls), item.marks()
+        if seconds := marks.pop(_COMPLETE_THROUGH, None):
+            feed.advance(datetime.fromtimestamp(seconds, UTC))
+        feed.changed = {date.fromisoformat(k.removeprefix(_CHANGED)): v for k, v in marks.items()}
+        return feed
 
     def covers(self, period: SettlementPeriod) -> bool:
         return self.complete_through is not None and self.complete_through >= period.start
 
-    @classmethod
-    def of(cls, item: Item) -> Self:
-        marks = item.marks()
-        seconds = marks.pop(_COMPLETE_THROUGH, None)
-        return cls(
-            None if seconds is None else datetime.fromtimestamp(seconds, UTC),
-            {date.fromisoformat(name.removeprefix(_CHANGED)): each for name, each in marks.items()},
+    def holds_up(self, hole: Hole, period: SettlementPeriod) -> bool:
+        is_reached = hole.reaches(period, self.reach)
+        return is_reached and not self._is_made_good(hole, efa_day(period.start))
+
+    def is_final(self, period: SettlementPeriod) -> bool:
+        """Nothing is known that puts the period's figure in doubt."""
+        return self.covers(period) and not self.holes_in([period])
+
+    def in_doubt(self, periods: Iterable[SettlementPeriod]) -> list[SettlementPeriod]:
+        return [each for each in periods if not self.is_final(each)]
+
+    def holes_in(self, periods: Collection[SettlementPeriod]) -> list[Hole]:
+        found = (h for h in self.holes.values() if any(self.holds_up(h, p) for p in periods))
+        return sorted(found, key=lambda hole: hole.issued_at)
+
+    def why_in_doubt(self, periods: Collection[SettlementPeriod]) -> str:
+        reasons = []
+        if self.complete_through is None:
+            reasons.append("has not started")
+        elif not all(map(self.covers, periods)):
+            reasons.append(f"is complete only through {utc_text(self.complete_through)}")
+        if holes := self.holes_in(periods):
+            named = ", ".join(map(str, holes[:_MOST_NAMED]))
+            more = f", and {len(holes) - _MOST_NAMED:,} more" * (len(holes) > _MOST_NAMED)
+            reasons.append(f"has {'holes' if holes[1:] else 'a hole'} ({named}{more})")
+        return f"the trade feed {' and '.join(reasons)}"
+
+    def advance(self, complete_through: datetime) -> None:
+        whole = complete_through.replace(microsecond=0)
+        self.complete_through = max(whole, self.complete_through or whole)
+
+    def open(
+        self, id: str, trouble: Trouble, key: str, at: datetime, now: datetime, unsent: datetime
+    ) -> None:
+        """For a drop uploaded `at`. `unsent` is the start of the first period that has not gone."""
+        if id in self.closed:
+            return
+        if hole := self.holes.get(id):
+            hole.trouble = trouble if hole.trouble is Trouble.WAITING else hole.trouble
+            return
+        issued_at, through = time_of_issue(stamp_in(drop_name(key)), at), self.complete_through
+        if through and through < issued_at:
+            since = through + timedelta(seconds=1)
+        else:  # it was overtaken, or the feed has not started
+            since = issued_at - HALF_HOUR
+        self.holes[id] = Hole(
+            trouble=trouble,
+            key=key,
+            opened_at=now,
+            # Until its turn within that second is known, no other upload passes for a later one.
+            arrived_at=at.replace(microsecond=999_999),
+            issued_at=issued_at,
+            since=min(since, unsent),
+            first_held=unsent,
         )
+
+    def close(self, id: str, now: datetime, by: str = "") -> None:
+        """For good, though the drop has not been taken."""
+        hole = self.holes.pop(id, None)
+        if hole and hole.key and hole.days != [] and self.last_stamp:
+            self.note_stamp(hole.issued_at, now, hole.first_held)  # or it would be missed next
+        self.closed = {k: each for k, each in self.closed.items() if now - each.at < _REMEMBERED}
+        self.closed.setdefault(id, Closed(now, by))
+
+    def mend(
+        self, id: str, key: str, arrived_at: datetime, by_operator: bool, now: datetime
+    ) -> None:
+        """Close the holes that an accepted upload of the same name stands in for."""
+        earlier = sorted(
+            (hole.arrived_at, its_id)
+            for its_id, hole in self.holes.items()
+            if hole.key == key and hole.arrived_at < arrived_at
+            if hole.trouble is not Trouble.WITHDRAWING
+        )
+        if not stamp_in(drop_name(key)):
+            # Each upload of such a name is another file, so only an operator mends one at a time.
+            is_spent = any(each.by == id for each in self.closed.values())
+            earlier = earlier[:1] if by_operator and not is_spent else []
+        for _, its_id in earlier:
+            self.close(its_id, now, by=id)
+
+    def note_cumulative(self, days: Iterable[date], issue: Issue, now: datetime) -> None:
+        for day in days:
+            self.cumulative[day] = max(issue, self.cumulative.get(day, issue))
+        self.close_what_is_made_good(now)
+        oldest = min([now - 2 * DAY, *(hole.issued_at for hole in self.holes.values())])
+        self.cumulative = {day: at for day, at in self.cumulative.items() if at.issued_at >= oldest}
+
+    def close_what_is_made_good(self, now: datetime) -> None:
+        for id, hole in list(self.holes.items()):
+            days = hole.efa_days(self.reach)
+            if days and all(self._is_made_good(hole, day) for day in days):
+                self.close(id, now)
+
+    def note_name(self, key: str) -> None:
+        prefix = before_stamp(key)
+        own = Series(prefix or key, prefix is not None)
+        self.series = list(dict.fromkeys([own, *self.series]))[:_MOST_SERIES]
+
+    def note_stamp(self, stamp: datetime, now: datetime, unsent: datetime) -> None:
+        """The feed has sent this stamp. Any that it has left out before it is a hole."""
+        self.fill(stamp)
+        last, self.last_stamp = self.last_stamp, max(stamp, self.last_stamp or stamp)
+        if not (self.every and last and last < stamp):
+            return
+        gaps = [Gap(after=last, before=stamp, every=self.every)]
+        for hole in self.holes.values():  # which has come, and is a hole already
+            if hole.key and hole.days != []:
+                gaps = [side for gap in gaps for side in gap.split(hole.issued_at)]
+        for gap in gaps:
+            self._open_gap(gap, now, unsent)
+
+    def fill(self, stamp: datetime) -> None:
+        """A drop with this stamp is no longer missing."""
+        for id, hole in list(self.holes.items()):
+            if hole.gap and hole.gap.holds(stamp):
+                del self.holes[id]
+                for gap in hole.gap.split(stamp):
+                    self._open_gap(gap, hole.opened_at, hole.first_held, hole.alerted)
+
+    def _open_gap(self, gap: Gap, now: datetime, unsent: datetime, alerted: bool = False) -> None:
+        if gap.size:
+            self.holes[f"missing-{utc_text(gap.after)}"] = Hole(
+                trouble=Trouble.MISSING,
+                gap=gap,
+                opened_at=now,
+                arrived_at=gap.stamp(gap.size),
+                issued_at=gap.stamp(gap.size),
+                since=min(gap.after + timedelta(seconds=1), unsent),
+                first_held=unsent,
+                alerted=alerted,
+            )
+
+    def _is_made_good(self, hole: Hole, day: date) -> bool:
+        latest = self.cumulative.get(day)
+        if latest is None or hole.by_operator or hole.trouble is Trouble.WITHDRAWING:
+            return False
+        return latest.issued_at >= hole.issued_at and latest.arrived_at > hole.arrived_at
+
+
+def read_feed(table: Table, provider: Provider) -> Feed:
+    return Feed.of(table.get(feed_key(provider)))
+
+
+def revise_feed(table: Table, provider: Provider, edit: Callable[[Feed], object]) -> Feed:
+    return table.revise(feed_key(provider), Feed.of, edit)[0]
 
 
 def advance_feed(table: Table, provider: Provider, complete_through: datetime) -> None:
-    table.raise_mark(feed_key(provider), _COMPLETE_THROUGH, int(complete_through.timestamp()))
+    revise_feed(table, provider, lambda feed: feed.advance(complete_through))
 
 
 def mark_changed(table: Table, provider: Provider, efa_day: date, version: int) -> None:

@@ -29,6 +29,7 @@ def day_page(days: Sequence[DayView], now: datetime, flag: str, *, served: bool 
         without_figures=[each.provider for each in days if not each.has_figures],
         market_prices=market_prices(days) if len(days) > 1 else None,
         notices=sorted(notices, key=lambda notice: notice.issued_at),
+        suspects=[(each.provider, one) for each in days for one in each.suspicions],
         neighbours=(day - DAY, day + DAY) if served else None,
     )
 

@@ -28,6 +28,7 @@ _FILES_WARNED_OF = 3
 _FIRST_ISSUE = datetime(3000, 1, 1, tzinfo=UTC)
 
 _PARQUET = "read_parquet($paths, hive_partitioning = false)"
+_ANY_FORMAT = "read_parquet($paths, hive_partitioning = false, union_by_name = true)"
 _DAYS_HELD = f"SELECT min(efa_day), max(efa_day) FROM {_PARQUET}"
 _FORMATS = """
 SELECT file_name, (decode(value) ->> 'format')::INTEGER FROM parquet_kv_metadata($paths)
@@ -82,8 +83,8 @@ def _ledgers(database: Database, paths: Sequence[Path]) -> dict[str, tuple[date 
     held: dict[str, tuple[date | None, ...]] = {}
     try:
         for name, format in database.run(_FORMATS, paths=_literal(names)) if names else ():
-            if format != LEDGER_FORMAT:
-                raise InputError(f"{printable(name)} is a ledger of another release of midp")
+            if format > LEDGER_FORMAT:
+                raise InputError(f"{printable(name)} is a ledger of a later release of midp")
             # The place that a stack gives a ledger says its day, which spares a look inside.
             with suppress(ValueError):
                 held[name] = (datetime.strptime(Path(name).parent.name, "day=%Y-%m-%d").date(),) * 2
@@ -153,7 +154,7 @@ def _merge(lots: Lots, names: list[str], days: list[date], reading: Reading) -> 
     database = lots.database
     database.run(f"CREATE OR REPLACE TABLE incoming ({SCHEMA})")
     database.run(
-        f"INSERT INTO incoming BY NAME FROM {_PARQUET} WHERE efa_day BETWEEN $first AND $last",
+        f"INSERT INTO incoming BY NAME FROM {_ANY_FORMAT} WHERE efa_day BETWEEN $first AND $last",
         paths=_literal(names),
         first=days[0],
         last=days[-1],

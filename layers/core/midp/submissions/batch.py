@@ -6,8 +6,9 @@ from datetime import date, datetime
 from midp.aws.stack import Stack
 from midp.aws.table import Key, Write
 from midp.methodology.formula import Figures
-from midp.methodology.periods import SettlementPeriod
+from midp.methodology.periods import SettlementPeriod, periods_of
 from midp.methodology.providers import Provider
+from midp.projection.feed import Feed
 from midp.projection.periods import PeriodItem
 from midp.submissions.flat_file import Header, market_index_file, next_sequence
 from midp.submissions.notices import AffectedPeriod, Notice, NoticeKind
@@ -18,15 +19,12 @@ from midp.submissions.records import (
     NoticeDays,
     Progress,
     Recipient,
-    Standing,
     Submitted,
     SubmittedDay,
     Watch,
     day_key,
     notice_days_key,
     progress_key,
-    read_entries,
-    read_log,
 )
 
 _LETTERS = {Recipient.BMRA: "B", Recipient.SAA: "S", Recipient.BSCCO: "C"}
@@ -34,12 +32,6 @@ _LETTERS = {Recipient.BMRA: "B", Recipient.SAA: "S", Recipient.BSCCO: "C"}
 
 def submitted(item: PeriodItem) -> Submitted:
     return Submitted(figures=item.figures, version=item.version)
-
-
-def why_overdue(files: list[File]) -> str:
-    if any(file.for_server for file in files):
-        return "could not be delivered"
-    return "could not be written to the outbox"
 
 
 class Batch:
@@ -57,31 +49,6 @@ class Batch:
             self._days[day] = self.stack.table.get(day_key(self.provider, day)).model(SubmittedDay)
         return self._days[day]
 
-    def overdue_files(self, *recipients: Recipient) -> list[File]:
-        """Files that were recorded, but had not been handed over by their last call.
-
-        A file for a server is looked at once, so a long outage there does not slow a run.
-        """
-        table, progress = self.stack.table, self.progress
-        called = [
-            serial
-            for serial, watch in progress.watched.items()
-            if watch.recipient in recipients and self.now >= watch.last_call
-        ]
-        for serial in called:
-            del progress.watched[serial]
-        unsent = read_log(table, self.provider, progress.sent + 1, progress.logged)
-        entries = [entry for entry in unsent if not entry.for_server]
-        entries += read_entries(table, self.provider, called)
-        return [
-            file
-            for entry in entries
-            if isinstance(file := entry.item, File) and file.recipient in recipients
-            if file.due and self.now >= file.due.last_call
-            # One that has gone, but late, may have been sent by whichever function came back first.
-            if not entry.handed_over_at or entry.late or entry.standing is Standing.REJECTED
-        ]
-
     def series(self, recipient: Recipient) -> str:
         settings = self.stack.settings
         route = settings.route(recipient)
@@ -97,12 +64,15 @@ class Batch:
         self.day(period.day).bmra[period.number] = submitted(item)
         self._add_file(Recipient.BMRA, period.day, {period.number: item.figures}, due, provisional)
 
-    def add_report(self, day: date, periods: Mapping[int, Submitted], due: Due | None) -> None:
+    def add_report(
+        self, day: date, periods: Mapping[int, Submitted], due: Due | None, feed: Feed
+    ) -> None:
+        doubted = [period.number for period in feed.in_doubt(periods_of(day))]
         report = self.day(day).report
         report.update(periods)
         figures = {number: each.figures for number, each in report.items()}
         for recipient in (Recipient.SAA, Recipient.BSCCO):
-            self._add_file(recipient, day, figures, due, provisional=False)
+            self._add_file(recipient, day, figures, due, bool(doubted)).doubted = doubted
 
     def add_replacement(self, entry: Entry, *, same_number: bool) -> None:
         """With the latest figures submitted, so that it cannot undo a correction made since."""
@@ -113,7 +83,7 @@ class Batch:
         due = old.due if entry.answer else None
         numbered_as = old if same_number else None
         new = self._add_file(old.recipient, old.day, figures, due, old.provisional, numbered_as)
-        new.replaces = entry.serial
+        new.replaces, new.doubted = entry.serial, old.doubted
         if same_number and not entry.answer:
             new.content = old.content  # so that a recipient that has it sees a duplicate
         self._replaced.append(entry.revised(resent_as=self.progress.logged))

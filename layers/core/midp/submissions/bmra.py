@@ -7,12 +7,13 @@ from itertools import takewhile
 from midp.aws.stack import Stack
 from midp.methodology.duties import NEXT_RUN, bmra_deadline, bmra_last_call
 from midp.methodology.periods import HALF_HOUR, SettlementPeriod
-from midp.phrases import utc_text
 from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
-from midp.submissions.batch import Batch, why_overdue
-from midp.submissions.outbox import Clock, Outbox, Run, for_each_provider
-from midp.submissions.records import Due, Recipient
+from midp.submissions.batch import Batch
+from midp.submissions.outbox import Clock, Outbox, Run
+from midp.submissions.overdue import overdue_files
+from midp.submissions.records import Due, File, Recipient
+from midp.submissions.turns import for_each_provider
 
 
 def publish_periods(stack: Stack, clock: Clock) -> Run:
@@ -21,6 +22,9 @@ def publish_periods(stack: Stack, clock: Clock) -> Run:
 
 def _publish(outbox: Outbox) -> None:
     try:
+        period = outbox.progress.first_unpublished(outbox.stack.settings.service_start)
+        if outbox.now >= (period.start if outbox.feed.covers(period) else bmra_last_call(period)):
+            outbox.look_for_holes()
         outbox.commit(partial(_warn_of_delay, outbox))
         outbox.work_through(partial(_add_a_day_of_periods, outbox.feed))
     finally:
@@ -34,7 +38,7 @@ def _due(period: SettlementPeriod) -> Due:
 def _ready(feed: Feed, batch: Batch) -> Iterator[SettlementPeriod]:
     """The unpublished periods that need wait no longer, oldest first."""
     period = batch.progress.first_unpublished(batch.stack.settings.service_start)
-    while batch.now >= (period.start if feed.covers(period) else bmra_last_call(period)):
+    while batch.now >= (period.start if feed.is_final(period) else bmra_last_call(period)):
         yield period
         period = SettlementPeriod(period.end)
 
@@ -46,7 +50,7 @@ def _add_a_day_of_periods(feed: Feed, batch: Batch) -> bool:
     periods = list(takewhile(lambda period: period.day == oldest.day, _ready(feed, batch)))
     held = read_periods(batch.stack.table, batch.provider, oldest.start, periods[-1].end)
     for period in periods:
-        batch.add_period(held[period], _due(period), provisional=not feed.covers(period))
+        batch.add_period(held[period], _due(period), provisional=not feed.is_final(period))
     batch.progress.published_until = periods[-1].end
     return True
 
@@ -59,27 +63,25 @@ def _warn_of_delay(outbox: Outbox, batch: Batch) -> bool:
         return warned is None or period.start >= warned
 
     ready = list(filter(unwarned, _ready(feed, batch)))
-    files = batch.overdue_files(Recipient.BMRA)
-    outbox.note_undelivered(files)
-    overdue = [SettlementPeriod.of(file.day, file.period) for file in files if file.period]
-    stuck = list(filter(unwarned, overdue))
+    overdue = overdue_files(batch, outbox.rejected, Recipient.BMRA)
+    outbox.note_undelivered(overdue.stuck)
+    stuck = list(filter(unwarned, _periods_of(overdue.stuck)))
     late = [period for period in ready if batch.now >= bmra_deadline(period)]
-    provisional = [period for period in ready if not feed.covers(period)]
+    provisional = feed.in_doubt(ready)
     troubles = {
-        f"files for the BMRA {why_overdue(files)}": stuck,
+        f"files for the BMRA {overdue.why_stuck}": stuck,
+        "files for the BMRA were rejected": _periods_of(overdue.rejected),
         "publishing to the BMRA was interrupted, and is catching up": late,
-        f"{_state_of(feed)}, so the figures sent are provisional": provisional,
+        f"{feed.why_in_doubt(provisional)}, so the figures sent are provisional": provisional,
     }
-    periods = sorted({*stuck, *late, *provisional})
+    periods = sorted({period for affected in troubles.values() for period in affected})
     if not periods:
         return False
     cause = "; ".join(trouble for trouble, affected in troubles.items() if affected)
     batch.add_delay_notice(cause, periods, batch.now + (HALF_HOUR if provisional else NEXT_RUN))
-    batch.progress.warned_until = periods[-1].end
+    batch.progress.warned_until = max(periods[-1].end, warned or periods[-1].end)
     return True
 
 
-def _state_of(feed: Feed) -> str:
-    if feed.complete_through is None:
-        return "the trade feed has not started"
-    return f"the trade feed is complete only through {utc_text(feed.complete_through)}"
+def _periods_of(files: list[File]) -> list[SettlementPeriod]:
+    return [SettlementPeriod.of(file.day, file.period) for file in files if file.period]

@@ -25,22 +25,25 @@ class Correction(NamedTuple):
 
 
 def submit_corrections(outbox: Outbox) -> None:
-    table, provider, feed = outbox.stack.table, outbox.provider, outbox.feed
-    waiting = dict(feed.changed)
+    table, provider = outbox.stack.table, outbox.provider
+    waiting = dict(outbox.feed.changed)
     compared: list[date] = []
 
     def correct(batch: Batch) -> bool:
         compared[:], corrections = _compare(batch, waiting)
+        if corrections and outbox.look_for_holes():
+            compared[:], corrections = _compare(batch, waiting)  # figures are read after the feed
         if corrections:
-            _resubmit(batch, feed, corrections)
+            _resubmit(batch, outbox.feed, corrections)
         # Committed even if empty. A run that read a figure before it changed, and has yet to
         # record it, then conflicts and reads it again, rather than slipping in behind this one.
         return bool(compared)
 
     while waiting and outbox.commit(correct):
-        outbox.send()
         for day in compared:
             mark_compared(table, provider, day, waiting.pop(day))
+        if outbox.clock() >= outbox.until:
+            return
 
 
 def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[Correction]]:
@@ -88,7 +91,7 @@ def _resubmit(batch: Batch, feed: Feed, corrections: list[Correction]) -> None:
     )
     for each in corrections:
         if each.for_bmra:
-            batch.add_period(each.item, due=None, provisional=not feed.covers(each.item.period))
+            batch.add_period(each.item, due=None, provisional=not feed.is_final(each.item.period))
     reported = [each.item for each in corrections if each.for_report]
     for day, items in groupby(reported, lambda item: item.period.day):
-        batch.add_report(day, {item.period.number: submitted(item) for item in items}, due=None)
+        batch.add_report(day, {item.period.number: submitted(item) for item in items}, None, feed)

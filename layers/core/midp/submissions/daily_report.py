@@ -6,10 +6,12 @@ from functools import partial
 
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import NEXT_RUN, report_deadline, report_last_call
-from midp.methodology.periods import DAY, periods_of, uk_instant
+from midp.methodology.periods import DAY, HALF_HOUR, periods_of, uk_instant
+from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
-from midp.submissions.batch import Batch, submitted, why_overdue
+from midp.submissions.batch import Batch, submitted
 from midp.submissions.outbox import Outbox
+from midp.submissions.overdue import overdue_files
 from midp.submissions.records import Due, Recipient
 
 _RECIPIENTS = Recipient.SAA, Recipient.BSCCO
@@ -21,15 +23,18 @@ def submit_reports(outbox: Outbox) -> None:
         progress.first_unreported(settings.service_start) + DAY, settings.report_time
     )
     watched = [each for each in progress.watched.values() if each.recipient in _RECIPIENTS]
-    called = any(outbox.now >= each.last_call for each in watched)
+    called = any(outbox.now >= each.last_call for each in watched) or outbox.rejected
     if outbox.now < earliest and progress.sent == progress.logged and not called:
         return
-    calendar, fault = outbox.stack.calendar()
+    # Without the stack's own holidays a report may go early, but its notice is not held up.
+    calendar, fault = outbox.run.from_s3(outbox.stack.calendar) or (Calendar(), None)
     if fault:
         outbox.run.failures.append(fault)
     try:
+        if any(_ready(calendar, outbox.batch())):
+            outbox.look_for_holes()
         outbox.commit(partial(_warn_of_delay, outbox, calendar))
-        outbox.work_through(partial(_add_a_report, calendar))
+        outbox.work_through(partial(_add_a_report, outbox.feed, calendar))
     finally:
         unreported = _ready(calendar, outbox.batch())
         outbox.run.owed += [_due(day, calendar) for day in unreported for _ in _RECIPIENTS]
@@ -47,7 +52,7 @@ def _ready(calendar: Calendar, batch: Batch) -> Iterator[date]:
         day += DAY
 
 
-def _add_a_report(calendar: Calendar, batch: Batch) -> bool:
+def _add_a_report(feed: Feed, calendar: Calendar, batch: Batch) -> bool:
     day = next(_ready(calendar, batch), None)
     if day is None:
         return False
@@ -56,22 +61,38 @@ def _add_a_report(calendar: Calendar, batch: Batch) -> bool:
         day,
         {period.number: submitted(held[period]) for period in periods_of(day)},
         _due(day, calendar),
+        feed,
     )
     batch.progress.reported_through = day
     return True
 
 
 def _warn_of_delay(outbox: Outbox, calendar: Calendar, batch: Batch) -> bool:
-    files = batch.overdue_files(*_RECIPIENTS)
-    outbox.note_undelivered(files)
-    stuck = {file.day for file in files}
-    late = {day for day in _ready(calendar, batch) if batch.now >= report_last_call(day, calendar)}
-    days = sorted(day for day in stuck | late if day > (batch.progress.warned_through or date.min))
-    if not days:
+    """One notice for every day in trouble that no earlier notice covered."""
+    feed, progress = outbox.feed, batch.progress
+    overdue = overdue_files(batch, outbox.rejected, *_RECIPIENTS)
+    outbox.note_undelivered(overdue.stuck)
+    ready = list(_ready(calendar, batch))
+    stuck = {file.day for file in overdue.stuck}
+    late = {day for day in ready if batch.now >= report_last_call(day, calendar)}
+    delayed = {day for day in stuck | late if day > (progress.warned_through or date.min)}
+    rejected = {file.day for file in overdue.rejected}
+    undoubted = [day for day in ready if day > (progress.doubted_through or date.min)]
+    doubted = feed.in_doubt(period for day in undoubted for period in periods_of(day))
+    why = f"it {overdue.why_stuck}" if stuck else "reporting was interrupted"
+    troubles = {
+        f"is delayed: {why}": delayed,
+        "was rejected": rejected,
+        f"is provisional: {feed.why_in_doubt(doubted)}": doubted,
+    }
+    cause = "; it ".join(trouble for trouble, affected in troubles.items() if affected)
+    if not cause:
         return False
-    why = f"it {why_overdue(files)}" if stuck else "reporting was interrupted"
-    periods = [period for day in days for period in periods_of(day)]
-    cause = f"the daily report for the SAA and BSCCo is delayed: {why}"
-    batch.add_delay_notice(cause, periods, batch.now + NEXT_RUN)
-    batch.progress.warned_through = days[-1]
+    periods = sorted({*doubted, *(each for day in delayed | rejected for each in periods_of(day))})
+    expected_by = batch.now + (HALF_HOUR if doubted else NEXT_RUN)
+    batch.add_delay_notice(f"the daily report for the SAA and BSCCo {cause}", periods, expected_by)
+    if delayed or rejected:
+        progress.warned_through = max(*delayed, *rejected, progress.warned_through or date.min)
+    if doubted:
+        progress.doubted_through = doubted[-1].day
     return True

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import takewhile
+from time import sleep
+from typing import TypeVar
 
-from midp.aws.clients import Conflict
+from midp.aws.clients import Conflict, is_silence
 from midp.aws.stack import Stack
 from midp.methodology.providers import Provider
-from midp.projection.feed import Feed, feed_key
+from midp.projection.feed import Feed, read_feed
+from midp.projection.holes import Trouble
+from midp.projection.unseen import open_unseen, recent_drops
 from midp.submissions.batch import Batch
 from midp.submissions.notices import Notice
 from midp.submissions.records import (
@@ -17,9 +21,7 @@ from midp.submissions.records import (
     Entry,
     File,
     Progress,
-    Recipient,
     Watch,
-    progress_key,
     read_log,
     read_progress,
 )
@@ -34,6 +36,12 @@ _ATTEMPTS = 20
 _BATCHES_A_RUN = 10
 # SNS cannot tell a repeat, so a run claims a notice before sending it.
 _CLAIM = timedelta(minutes=1)
+# Drops and runs both come every five minutes, and so may meet every time. A run gives a drop that
+# has only just come this long, rather than hold a period until last call.
+_PAUSES, _JUST_COME = (1, 2, 4), timedelta(seconds=30)
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+Found = TypeVar("Found")
 
 
 @dataclass
@@ -44,6 +52,15 @@ class Run:
     owed: list[Due] = field(default_factory=list)  # what it knows has not been handed over
     feeds: list[Feed] = field(default_factory=list)
     failures: list[Exception] = field(default_factory=list)
+    _s3_has_failed: bool = False
+
+    def from_s3(self, read: Callable[[], Found]) -> Found | None:
+        """For what a run can do without. After one failure it spends no more time on any."""
+        if not self._s3_has_failed:
+            with self.noting_failure():
+                return read()
+        self._s3_has_failed = True
+        return None
 
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
@@ -62,7 +79,32 @@ class Outbox:
     progress: Progress
     run: Run
     clock: Clock
+    rejected: list[Entry] = field(default_factory=list)  # and not yet sent again
+    until: datetime = _NEVER  # when its turn is over. It always does one thing in a turn
     _just_logged: list[Entry] = field(default_factory=list)
+    _waiting: list[Entry] = field(default_factory=list)
+    _has_looked: bool = False
+
+    def look_for_holes(self) -> bool:
+        """Bring the feed up to date, before any figure is called final. False if it has been."""
+        if self._has_looked:
+            return False
+        self._has_looked = True
+        table, provider = self.stack.table, self.provider
+        first = self.progress.first_unpublished(self.stack.settings.service_start)
+        since = min(first.start, self.now)
+        if drops := self.run.from_s3(lambda: recent_drops(self.stack.drops, self.feed, since)):
+            self.feed = open_unseen(table, provider, drops, self.now, first.start)
+        for seconds in _PAUSES:
+            if not any(
+                hole.trouble in (Trouble.WAITING, Trouble.READING) and hole.days != []
+                for hole in self.feed.holes.values()
+                if self.now - hole.arrived_at < _JUST_COME
+            ):
+                break
+            sleep(seconds)
+            self.feed = read_feed(table, provider)
+        return True
 
     def commit(self, step: Step) -> bool:
         """False if the step found nothing to do."""
@@ -90,30 +132,28 @@ class Outbox:
 
     def work_through(self, step: Step) -> None:
         for _ in range(_BATCHES_A_RUN):
-            if not self.commit(step):
+            if not self.commit(step) or self.clock() >= self.until:
                 return
 
     def send(self) -> list[Entry]:
-        """Returns what has still not gone."""
-        progress = self.progress
+        self.announce()
+        return self.write()
+
+    def announce(self) -> None:
+        """Notices go through SNS before anything goes to S3: they may be about S3 being down."""
         waiting, self._just_logged = self._just_logged, []
-        first, last = progress.sent + 1, progress.logged
+        first, last = self.progress.sent + 1, self.progress.logged
         if [entry.serial for entry in waiting] != list(range(first, last + 1)):
             waiting = read_log(self.stack.table, self.provider, first, last)
-        blocked = set()
-        for entry in waiting:
-            item = entry.item
-            if entry.sent_at or (isinstance(item, File) and item.recipient in blocked):
-                continue
-            try:
-                self._send(entry)
-            except Conflict:
-                pass  # another run is sending it
-            except Exception as failure:
-                self.run.failures.append(failure)
-                if isinstance(item, File):
-                    # A recipient must not see a later sequence number first.
-                    blocked.add(item.recipient)
+        self._waiting = waiting
+        notices = [each for each in waiting if isinstance(each.item, Notice)]
+        self._in_turn([each for each in notices if not each.announced], self._announce)
+
+    def write(self) -> list[Entry]:
+        """What `announce` found waiting. Returns what has still not gone."""
+        progress, waiting = self.progress, self._waiting
+        ready = [each for each in waiting if isinstance(each.item, File) or each.announced]
+        self._in_turn([each for each in ready if not each.sent_at], self._write)
 
         if any(entry.for_server and not entry.delivered_at for entry in waiting):
             # If this is lost, deliver's schedule finds the files.
@@ -135,25 +175,42 @@ class Outbox:
                 self.progress = batch.progress
         return [entry for entry in waiting if not entry.sent_at]
 
-    def _send(self, entry: Entry) -> None:
+    def _in_turn(self, entries: list[Entry], send: Callable[[Entry], None]) -> None:
+        """Until its time is up or a service falls silent. The next run finds the rest."""
+        blocked = set()
+        for entry in entries:
+            item = entry.item
+            if isinstance(item, File) and item.recipient in blocked:
+                continue
+            try:
+                send(entry)
+            except Conflict:
+                pass  # another run is sending it
+            except Exception as failure:
+                self.run.failures.append(failure)
+                if is_silence(failure):
+                    return
+                if isinstance(item, File):
+                    # A recipient must not see a later sequence number first.
+                    blocked.add(item.recipient)
+            if self.clock() >= self.until:
+                return
+
+    def _write(self, entry: Entry) -> None:
         item = entry.item
-        if isinstance(item, Notice):
-            self._announce(entry, item)
-        else:
-            self.stack.outbox.put_once(entry.location, item.content.encode("ascii"))
+        content = item.content if isinstance(item, File) else f"{item.document()}\n"
+        self.stack.outbox.put_once(entry.location, content.encode())
         self._update(entry, sent_at=self.clock())
         self.run.sent.append(entry)
 
-    def _announce(self, entry: Entry, notice: Notice) -> None:
-        if not entry.announced:
-            if entry.claimed_at and self.clock() < entry.claimed_at + _CLAIM:
-                raise Conflict(notice.id)
-            self._update(entry, claimed_at=self.clock())
-            location = self.stack.outbox.uri(entry.location)
-            # SNS goes first: a notice may well be about S3 being down.
-            self.stack.notices.publish(notice.subject(), notice.text(), notice.document(), location)
-            self._update(entry, announced=True)
-        self.stack.outbox.put_once(entry.location, f"{notice.document()}\n".encode())
+    def _announce(self, entry: Entry) -> None:
+        notice, location = entry.item, self.stack.outbox.uri(entry.location)
+        assert isinstance(notice, Notice)
+        if entry.claimed_at and self.clock() < entry.claimed_at + _CLAIM:
+            raise Conflict(notice.id)
+        self._update(entry, claimed_at=self.clock())
+        self.stack.notices.publish(notice.subject(), notice.text(), notice.document(), location)
+        self._update(entry, announced=True)
 
     def _update(self, entry: Entry, **changes: object) -> None:
         """Change the entry in the log, and only then in memory."""
@@ -161,29 +218,3 @@ class Outbox:
         entry.revision += 1
         for name, value in changes.items():
             setattr(entry, name, value)
-
-
-def for_each_provider(
-    stack: Stack, clock: Clock, duty: Callable[[Outbox], None], *recipients: Recipient
-) -> Run:
-    """Do the duty and send what is waiting. One provider's trouble does not hold up another."""
-    run = Run()
-    providers = stack.settings.providers
-    state = stack.table.get_all(
-        [key(each) for each in providers for key in (feed_key, progress_key)]
-    )
-    for provider in providers:
-        with run.noting_failure():
-            feed = Feed.of(state[feed_key(provider)])
-            progress = state[progress_key(provider)].model(Progress)
-            run.feeds.append(feed)
-            outbox = Outbox(stack, provider, clock(), feed, progress, run, clock)
-            with run.noting_failure():
-                duty(outbox)
-            run.owed += [
-                file.due
-                for entry in outbox.send()
-                if isinstance(file := entry.item, File) and file.recipient in recipients
-                if file.due and not file.for_server
-            ]
-    return run

@@ -50,6 +50,7 @@ class Progress(BaseModel):
     # Delay notices have covered everything up to these.
     warned_until: datetime | None = None
     warned_through: date | None = None
+    doubted_through: date | None = None  # of reports that went in time, but over a hole
     sequences: dict[str, int] = {}  # the last number used, by series
     renumbered: dict[str, int] = {}  # the serial at which an operator last restarted a series
     logged: int = 0  # the last entry's serial
@@ -57,6 +58,7 @@ class Progress(BaseModel):
     # The serials of the first and last files for each recipient's server.
     for_server: dict[Recipient, tuple[int, int]] = {}
     watched: dict[int, Watch] = {}  # by serial: files for a server, until their last call
+    warned_rejections: dict[Recipient, list[int]] = {}  # the serials that have had a delay notice
 
     def first_unpublished(self, service_start: date) -> SettlementPeriod:
         first = uk_instant(service_start)
@@ -115,10 +117,14 @@ class File(BaseModel):
     day: date
     period: int | None  # None in a daily report
     provisional: bool
+    doubted: list[int] = []  # the periods of a daily report that make it provisional
     due: Due | None  # None in a resubmission
     content: str
     for_server: bool = False  # if not, the outbox is the hand-over point
     replaces: int | None = None  # the serial of the file that this one sends again
+
+    def is_provisional_in(self, period: int) -> bool:
+        return self.provisional if self.period else period in self.doubted
 
 
 class Answer(BaseModel):

@@ -1,13 +1,14 @@
 """Where delivery stands on the route from one provider to one recipient's server."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 from pydantic import BaseModel
 
-from midp.aws.table import Key
+from midp.aws.table import Key, Table
 from midp.methodology.providers import Provider
 from midp.settings import Settings
-from midp.submissions.records import Due, Progress, Recipient
+from midp.submissions.records import Due, Entry, Progress, Recipient, Standing, read_entries
 
 
 class Waiting(BaseModel):
@@ -51,6 +52,12 @@ class RouteState(BaseModel):
 
 def route_key(provider: Provider, recipient: Recipient) -> Key:
     return Key(f"STATE#{provider}", f"route#{recipient}")
+
+
+def rejected_entries(table: Table, provider: Provider, routes: Iterable[RouteState]) -> list[Entry]:
+    """Until they are sent again, such files have met no deadline."""
+    entries = read_entries(table, provider, (serial for each in routes for serial in each.rejected))
+    return [each for each in entries if each.standing is Standing.REJECTED]
 
 
 def with_servers(settings: Settings) -> list[Recipient]:

@@ -3,8 +3,9 @@
 from midp.aws.stack import Stack
 from midp.submissions.corrections import submit_corrections
 from midp.submissions.daily_report import submit_reports
-from midp.submissions.outbox import Clock, Outbox, Run, for_each_provider
+from midp.submissions.outbox import Clock, Outbox, Run
 from midp.submissions.records import Recipient
+from midp.submissions.turns import for_each_provider
 
 
 def correct_and_report(stack: Stack, clock: Clock) -> Run:

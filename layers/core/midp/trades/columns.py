@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from midp.methodology.providers import Provider
 from midp.trades.headings import is_not_in_pounds, key, names, unit_in
 from midp.trades.layouts import ALWAYS_HEEDED, LAYOUTS, REVERSAL_FIELDS, TRADE_FIELDS, Layout
 from midp.trades.refusal import Faults, Problem
@@ -41,6 +42,9 @@ class Columns:
         return bool(self.layout.signature) and key(self.layout.signature or "") in map(
             key, self.header
         )
+
+    def is_foreign_to(self, provider: Provider) -> bool:
+        return self.is_exchanges_own and self.layout.provider != provider
 
     @property
     def unit(self) -> str | None:

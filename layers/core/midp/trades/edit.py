@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 from midp.methodology.calculation import Contract
 from midp.methodology.products import Window
+from midp.trades.comparison import Comparison, compare
 from midp.trades.database import Database
 from midp.trades.ledger import (
     IDS_NAMED,
     NO_ID,
+    NO_ROWS,
     SCHEMA,
+    STORED,
     TERMS,
     contracts_in,
     merge_afresh,
@@ -23,17 +26,17 @@ from midp.trades.ledger import (
     write_ledger,
 )
 
-_STORED = "read_parquet($stored, hive_partitioning = false)"
-_NO_ROWS = f"SELECT unnest(NULL::STRUCT({SCHEMA})) WHERE false"
 _OF_DROPS = "list_contains($drops, concat(drop_version, ' ', drop_name))"
 _FIRST_IDS = f"min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))"
 
+_IS_NEWS = """(price IS NULL OR (drop_name, drop_version)
+    IS NOT DISTINCT FROM (SELECT (drop_name, drop_version) FROM incoming LIMIT 1))"""
 _ITS_IDS = "SELECT trade_id FROM incoming WHERE efa_day = $day"
 _ARE_ALL_NEW = """
 SELECT count(*) > 0 AND count(*) = count(DISTINCT trade_id) AND bool_and(status = 'active')
 FROM incoming WHERE efa_day = $day
 """
-_NONE_IS_HELD = f"NOT EXISTS (SELECT 1 FROM {_STORED} SEMI JOIN ({_ITS_IDS}) USING (trade_id))"
+_NONE_IS_HELD = f"NOT EXISTS (SELECT 1 FROM {STORED} SEMI JOIN ({_ITS_IDS}) USING (trade_id))"
 _ADDITIONS = f"""
 SELECT 'added', NULL, NULL, delivery_start, delivery_end, count(*), {_FIRST_IDS}
 FROM incoming WHERE efa_day = $day GROUP BY ALL ORDER BY ALL
@@ -69,7 +72,7 @@ class Edit:
         self._database, self._day = database, day
         self._stored = {"stored": str(stored)} if stored else {}
         self._taken = 0
-        self._edited = _NO_ROWS
+        self._edited = NO_ROWS
         self._only_adds = False
 
     def merge(self) -> bool:
@@ -87,18 +90,18 @@ class Edit:
         """Drops are given by name and version."""
         if not self._stored:
             return False
-        query = f"SELECT count(*) FROM {_STORED} WHERE {_OF_DROPS}"
+        query = f"SELECT count(*) FROM {STORED} WHERE {_OF_DROPS}"
         return bool(self._database.one(query, drops=_spelt(drops), **self._stored)[0])
 
     def restore(self, drops: Sequence[tuple[str, str | None]]) -> None:
         """Make again, from `incoming` alone, each trade that has a row from one of these drops."""
-        self._take(f"SELECT trade_id FROM {_STORED} WHERE {_OF_DROPS}", drops=_spelt(drops))
+        self._take(f"SELECT trade_id FROM {STORED} WHERE {_OF_DROPS}", drops=_spelt(drops))
         merge_afresh(
             self._database, self._day, "incoming SEMI JOIN earlier USING (efa_day, trade_id)"
         )
 
     def restore_all(self) -> None:
-        self._take(f"SELECT trade_id FROM {_STORED}")
+        self._take(f"SELECT trade_id FROM {STORED}")
         merge_afresh(self._database, self._day)
 
     def changes(self) -> list[Change]:
@@ -110,7 +113,14 @@ class Edit:
         return changes
 
     def unmatched_reversals(self) -> list[str]:
-        return [] if self._only_adds else unmatched_reversals(self._database)
+        """Not a cancelled trade that an overlapping feed only lists again."""
+        return [] if self._only_adds else unmatched_reversals(self._database, _IS_NEWS)
+
+    def comparison(self, superseded: Sequence[str]) -> Comparison:
+        """How the incoming trades fared, once they are merged."""
+        if self._only_adds:
+            return Comparison(adds=True, has_standing=True)
+        return compare(self._database, self._day, superseded)
 
     def contracts(self, start: datetime, end: datetime) -> list[Contract]:
         """Those that deliver between these times, once the edit is made."""
@@ -124,13 +134,13 @@ class Edit:
         self._database.run(f"CREATE OR REPLACE TABLE earlier ({SCHEMA})")
         self._edited = "SELECT * EXCLUDE (is_new) FROM ledger"
         if self._stored:
-            query = f"INSERT INTO earlier BY NAME FROM {_STORED} SEMI JOIN ({ids}) USING (trade_id)"
+            query = f"INSERT INTO earlier BY NAME FROM {STORED} SEMI JOIN ({ids}) USING (trade_id)"
             (self._taken,) = self._database.one(query, **self._stored, **parameters)
 
     def _rows(self) -> str:
         if not self._stored:
             return self._edited
-        rest = f"{_STORED} ANTI JOIN earlier USING (trade_id)" if self._taken else _STORED
+        rest = f"{STORED} ANTI JOIN earlier USING (trade_id)" if self._taken else STORED
         return f"FROM {rest} UNION ALL {self._edited}"
 
 

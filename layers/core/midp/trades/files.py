@@ -26,9 +26,15 @@ def calculate_files(
     """Every period that a trade in the files delivers in. Later files count as issued later."""
     with open_database() as database:
         windows = merge_files(database, paths, provider, rules, zone, warn, settings)
-        # A period whose trades were all reversed still has a figure: zero.
-        emptied = [Contract(None, window, []) for window in windows]
-        return calculate(provider, contracts_in(database, "ledger") + emptied, rules)
+        return calculate_merged(database, provider, windows, rules)
+
+
+def calculate_merged(
+    database: Database, provider: Provider, windows: Iterable[Window], rules: Rules
+) -> list[PeriodResult]:
+    # A period whose trades were all reversed still has a figure: zero.
+    emptied = [Contract(None, window, []) for window in windows]
+    return calculate(provider, contracts_in(database, "ledger") + emptied, rules)
 
 
 def merge_files(

@@ -33,6 +33,12 @@ def last_stamp(name: str) -> datetime | None:
     return stamp + timedelta(milliseconds=int(milliseconds or 0))
 
 
+def before_stamp(name: str) -> str | None:
+    """What comes before the first stamp in a name, if it has one."""
+    found = _STAMP.search(name)
+    return name[: found.start()] if found else None
+
+
 def parse_instant(text: str, zone: tzinfo | None) -> datetime:
     """A stamp or an ISO time. `zone` is for a time that states none."""
     if _STAMP.fullmatch(text) and (stamp := last_stamp(text)):

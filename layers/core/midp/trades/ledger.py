@@ -5,6 +5,8 @@ status `active` or `reversed`; the reversal has `reversal`, and may lack everyth
 a delivery start.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -12,9 +14,10 @@ from pathlib import Path
 from midp.methodology.calculation import Contract, Lot
 from midp.methodology.products import Product
 from midp.phrases import Warn, listed
-from midp.trades.database import Database
+from midp.trades.database import Database, literal
 
-LEDGER_FORMAT = 1  # of the columns, and of the manifest in the footer
+# Of the columns, and of the manifest in the footer. Format 1 has no `arrived_at`.
+LEDGER_FORMAT = 2
 SCHEMA = """
     efa_day        DATE,
     trade_id       VARCHAR,
@@ -28,7 +31,8 @@ SCHEMA = """
     volume_mwh     DECIMAL(18, 8),  -- over the whole window
     drop_name      VARCHAR,
     drop_version   VARCHAR,
-    issued_at      TIMESTAMP
+    issued_at      TIMESTAMP,
+    arrived_at     TIMESTAMP  -- NULL for a command's file, or a drop that was taken in format 1
 """
 TERMS = "trade_time, delivery_start, delivery_end, product, price, volume_mwh"
 TERMS_HASH = f"md5(concat_ws('|', {TERMS}))"
@@ -36,6 +40,10 @@ TERMS_HASH = f"md5(concat_ws('|', {TERMS}))"
 NO_ID = "no-id:"
 IDS_NAMED = 3
 PARQUET = "FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false"
+
+NO_ROWS = f"SELECT unnest(NULL::STRUCT({SCHEMA})) WHERE false"
+# The rows of the ledger at $stored, of any format.
+STORED = f"({NO_ROWS} UNION ALL BY NAME FROM read_parquet($stored, hive_partitioning = false))"
 
 _INCOMING = "SELECT *, true AS is_new FROM {rows}"
 
@@ -50,8 +58,9 @@ winners AS (
     QUALIFY 1 = row_number() OVER (
         PARTITION BY efa_day, trade_id, status = 'reversal'
         ORDER BY CASE WHEN status = 'reversal' THEN issued_at END,
-                 revision DESC, issued_at DESC, {TERMS_HASH} DESC,
-                 drop_name, drop_version, is_new
+                 revision DESC, issued_at DESC, arrived_at DESC NULLS LAST,
+                 CASE WHEN arrived_at IS NOT NULL THEN drop_name END DESC,
+                 {TERMS_HASH} DESC, drop_name, drop_version, is_new
     )
 )
 SELECT * FROM versions ANTI JOIN contested USING (efa_day, trade_id)
@@ -87,7 +96,7 @@ FROM lots GROUP BY ALL
 _UNMATCHED_REVERSALS = """
 SELECT trade_id FROM ledger
 ANTI JOIN (FROM ledger WHERE status = 'reversed') USING (efa_day, trade_id)
-WHERE status = 'reversal' AND price IS NULL
+WHERE status = 'reversal' AND {which}
 ORDER BY trade_id
 """
 
@@ -121,10 +130,20 @@ def merge_with_earlier(database: Database, day: date) -> bool:
 def hold_ledger(database: Database, path: Path) -> None:
     """Make `ledger` a stored ledger as it stands, with nothing merged in."""
     database.run(
-        """CREATE OR REPLACE TABLE ledger AS
-           SELECT *, false AS is_new FROM read_parquet($path, hive_partitioning = false)""",
-        path=str(path),
+        f"CREATE OR REPLACE TABLE ledger AS SELECT *, false AS is_new FROM {STORED}",
+        stored=str(path),
     )
+
+
+@contextmanager
+def viewing_ledger(database: Database, path: Path) -> Iterator[None]:
+    """The same for a while, without loading it, for a few queries of a few columns."""
+    rows = STORED.replace("$stored", literal(str(path)))
+    database.run(f"DROP TABLE IF EXISTS ledger; CREATE VIEW ledger AS FROM {rows}")
+    try:
+        yield
+    finally:
+        database.run("DROP VIEW ledger")
 
 
 def contracts_in(database: Database, trades: str, **parameters: object) -> list[Contract]:
@@ -164,9 +183,9 @@ def write_ledger(
     )
 
 
-def unmatched_reversals(database: Database) -> list[str]:
+def unmatched_reversals(database: Database, which: str = "true") -> list[str]:
     doubt = "a reversal matches no trade so far on its EFA day; check its id and delivery_start"
-    return _warning(database, _UNMATCHED_REVERSALS, doubt)
+    return _warning(database, _UNMATCHED_REVERSALS.format(which=which), doubt)
 
 
 def _warning(database: Database, query: str, doubt: str) -> list[str]:

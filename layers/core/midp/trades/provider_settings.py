@@ -1,12 +1,12 @@
-"""What an operator says about a provider's files: their columns, time zone and notation."""
+"""What an operator says about a provider's files: how to read them, and what to expect of them."""
 
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from midp.errors import InputError, describe_invalid
 from midp.methodology.providers import Provider
@@ -31,6 +31,35 @@ class InvalidSettings(InputError):
     """A settings file cannot be used."""
 
 
+_Limit = Annotated[float, Field(gt=0, le=10**6, strict=True)]
+
+
+@dataclass(frozen=True)
+class FeedSettings:
+    __pydantic_config__ = ConfigDict(extra="forbid")
+
+    every_minutes: Annotated[int, Field(ge=1, le=1440, strict=True)] | None = None
+    cumulative: bool = False
+
+    @property
+    def every(self) -> timedelta | None:
+        return timedelta(minutes=self.every_minutes) if self.every_minutes else None
+
+
+@dataclass(frozen=True)
+class SuspectLimits:
+    __pydantic_config__ = ConfigDict(extra="forbid")
+
+    price_move: _Limit = 2
+    price_gap: _Limit = 60
+    highest_price: _Limit = 3000
+    large_mw: _Limit = 200
+    highest_mw: _Limit = 1000
+    clock_minutes: _Limit = 5
+    days_ahead: _Limit = 14
+    defaults: bool = True
+
+
 @dataclass(frozen=True)
 class ProviderSettings:
     zone: tzinfo | None = None
@@ -39,6 +68,8 @@ class ProviderSettings:
     decimal_mark: str | None = None
     date_order: str | None = None
     content: bytes | None = None  # the file as it stands
+    feed: FeedSettings = field(default_factory=FeedSettings)
+    suspect: SuspectLimits = field(default_factory=SuspectLimits)
 
 
 NO_SETTINGS = ProviderSettings()
@@ -58,6 +89,8 @@ class _Document(BaseModel):
     date_order: Literal["day-first", "month-first"] | None = None
     columns: dict[str, str] = {}
     statuses: dict[str, Literal["active", "reversed"]] = {}
+    feed: FeedSettings = FeedSettings()
+    suspect: SuspectLimits = SuspectLimits()
 
     @model_validator(mode="after")
     def _columns_describe_a_trade(self) -> Self:
@@ -101,4 +134,6 @@ def load_settings(content: bytes, source: str) -> ProviderSettings:
         document.decimal_mark,
         document.date_order,
         content,
+        document.feed,
+        document.suspect,
     )

@@ -38,6 +38,7 @@ class TradeFile:
     version: str | None = None  # of the S3 object
     settings: ProviderSettings = NO_SETTINGS
     limits: Limits = COMMAND_LIMITS
+    arrived_at: datetime | None = None  # which decides between drops issued at one time
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Contents:
     efa_days: Sequence[date] = ()
     windows: frozenset[Window] = frozenset()
     warnings: Sequence[str] = ()
+    foreign_layout: str | None = None  # the other exchange's, if the file is in that
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class _Reading:
         self.gathering = gathering.Gathering(database)
         self.tally = Tally()
         self.can_hold_trades = False
+        self.foreign_layout: str | None = None
         # The latest table's name and trades. Most files have one, which need not be copied.
         self.staged: tuple[str, str] | None = None
 
@@ -119,6 +122,8 @@ class _Reading:
         trades, tally = self.staging.stage(table)
         self.staged = (name, trades) if trades else None
         self.can_hold_trades |= table.columns.can_hold_trades
+        if table.columns.is_foreign_to(self.file.provider):
+            self.foreign_layout = table.columns.layout.name
         self.tally.counts.update(tally.counts)
         self.tally.deliveries |= tally.deliveries
         self.tally.latest += tally.latest
@@ -144,9 +149,13 @@ class _Reading:
         file = self.file
         name = file.name.encode(errors="backslashreplace").decode()
         version = literal(file.version) if file.version else "NULL::VARCHAR"
-        issued_at = file.issued_at.astimezone(UTC).replace(tzinfo=None)
+        issued_at, arrived_at = (
+            f"'{each.astimezone(UTC).replace(tzinfo=None)}'" if each else "NULL"
+            for each in (file.issued_at, file.arrived_at)
+        )
         return f"""SELECT *, {literal(name)} AS drop_name, {version} AS drop_version,
-                          TIMESTAMP '{issued_at}' AS issued_at FROM ({trades})"""
+                          {issued_at}::TIMESTAMP AS issued_at,
+                          {arrived_at}::TIMESTAMP AS arrived_at FROM ({trades})"""
 
     def _contents(self) -> Contents:
         counts, deliveries, latest = self.tally.counts, self.tally.deliveries, self.tally.latest
@@ -165,4 +174,5 @@ class _Reading:
             efa_days=sorted({each.efa_day for each in deliveries}),
             windows=frozenset((each.start, each.end) for each in deliveries if each.end),
             warnings=warnings,
+            foreign_layout=self.foreign_layout,
         )

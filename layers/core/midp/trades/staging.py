@@ -60,12 +60,13 @@ FROM {_PLACED}
 _CONTRADICTIONS = f"""
 WITH trades AS NOT MATERIALIZED ({{trades}}),
 booked AS NOT MATERIALIZED (FROM trades WHERE status = 'active' AND trade_id IS NOT NULL),
-repeated AS (SELECT trade_id, revision FROM booked GROUP BY ALL HAVING count(*) > 1)
+repeated AS (SELECT efa_day, trade_id, revision FROM booked GROUP BY ALL HAVING count(*) > 1)
 SELECT row, 'trade_id' AS field,
        'an earlier row has this id and revision with other terms; an amendment needs a higher one'
        AS cause
-FROM booked SEMI JOIN repeated USING (trade_id, revision)
-QUALIFY {TERMS_HASH} <> first({TERMS_HASH}) OVER (PARTITION BY trade_id, revision ORDER BY row)
+FROM booked SEMI JOIN repeated USING (efa_day, trade_id, revision)
+QUALIFY {TERMS_HASH}
+     <> first({TERMS_HASH}) OVER (PARTITION BY efa_day, trade_id, revision ORDER BY row)
 UNION ALL
 SELECT row, 'status',
        'without a trade id, this may or may not reverse an identical row; give the trades ids'
@@ -183,7 +184,7 @@ class Staging:
         if unknown and not layout.free_form_products:
             names = listed(sorted(unknown), 3)
             warnings.append(f"product names not known, so classified by window alone: {names}")
-        if columns.is_exchanges_own and layout.provider != self.provider:
+        if columns.is_foreign_to(self.provider):
             warnings.append(
                 f"this is {layout.name}'s layout, but its trades count for {self.provider}"
             )

@@ -9,12 +9,13 @@ from midp.cli.amendments.amending import Manner
 from midp.cli.amendments.upload import Receipts, tell_of
 from midp.cli.console import progress, say
 from midp.cli.selection import chosen_providers, read_day
-from midp.ingestion.receipts import Outcome, RawDrop, Receipt
+from midp.ingestion.receipts import Outcome, Receipt
 from midp.ingestion.requests import Withdrawal
 from midp.listing import for_people
 from midp.methodology.periods import uk_clock
 from midp.methodology.providers import Provider
 from midp.phrases import count
+from midp.projection.drops import RawDrop
 from midp.trades.database import open_database
 
 
@@ -83,7 +84,7 @@ def _drop_text(drop: RawDrop, receipt: Receipt | None) -> str:
     elif receipt.outcome is Outcome.ACCEPTED:
         state = f"{count(receipt.trades, 'trade')} and {count(receipt.reversals, 'reversal')}"
     elif receipt.outcome is Outcome.REFUSED:
-        state = "refused, so withdrawing it only dismisses the refusal"
+        state = "refused, so withdrawing it dismisses the refusal, and closes any hole"
     else:
         state = f"already withdrawn, {for_people(receipt.at)} (reason: {receipt.reason})"
     return f"{drop.key}, uploaded {for_people(drop.uploaded_at)}: {state}"

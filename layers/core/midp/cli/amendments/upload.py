@@ -9,15 +9,16 @@ from midp.amendments.uploading import upload_files
 from midp.aws.deployed import Connection
 from midp.aws.table import Table
 from midp.cli.amendments.amending import give_up, wait_for
-from midp.cli.console import blaming, progress, warn
+from midp.cli.console import blaming, progress, say, warn
 from midp.cli.options import read_zone
 from midp.cli.selection import chosen_providers
 from midp.errors import InputError
 from midp.ingestion.reasons import checked_reason, reason_metadata
-from midp.ingestion.receipts import Outcome, RawDrop, Receipt, receipts_of
+from midp.ingestion.receipts import Outcome, Receipt, receipts_of
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.providers import Provider
-from midp.phrases import utc_text
+from midp.phrases import listed, utc_text
+from midp.projection.drops import RawDrop
 from midp.trades.instants import parse_instant
 from midp.trades.refusal import Problem, Refusal
 
@@ -33,6 +34,7 @@ _COLUMNS = (
     Column("warnings"),
     Column("problems"),
     Column("report"),
+    Column("sentBy"),
 )
 
 
@@ -90,11 +92,13 @@ def run_upload(
 
 
 def tell_of(receipts: Sequence[Receipt]) -> None:
-    """Their warnings and refusals. Exits if any drop was refused."""
+    """Their warnings and refusals. Exits if any drop was refused, or a correction lost."""
     sys.stdout.flush()
     for receipt in receipts:
         for warning in receipt.warnings:
             warn(f"{receipt.drop.name}: {warning}")
+        for suspect in receipt.suspects:
+            warn(f"suspect: {suspect}")
     refused = [each for each in receipts if each.outcome is Outcome.REFUSED]
     for receipt in refused:
         problems = [Problem(each) for each in receipt.problems]
@@ -102,6 +106,9 @@ def tell_of(receipts: Sequence[Receipt]) -> None:
         print(f"error: {refusal}", file=sys.stderr)
     if refused:
         sys.exit(2)
+    if lost := [each.drop.name for each in receipts if each.lost_a_correction]:
+        say(f"error: a correction in {listed(lost, 3)} did not take effect; see above")
+        sys.exit(1)
 
 
 def _row(drop: RawDrop, receipt: Receipt | None) -> list[Cell]:
@@ -111,4 +118,4 @@ def _row(drop: RawDrop, receipt: Receipt | None) -> list[Cell]:
         row += [receipt.complete_through, "; ".join(receipt.warnings) or None]
     elif receipt:
         row += [*[None] * 5, "; ".join(receipt.problems) or None, receipt.report]
-    return row + [None] * (len(_COLUMNS) - len(row))
+    return [*row, *[None] * (len(_COLUMNS) - len(row) - 1), receipt.sent_by if receipt else None]

@@ -10,7 +10,7 @@ from midp.aws.stack import Stack
 from midp.cli.amendments.amending import Manner
 from midp.cli.console import progress, say, warn
 from midp.cli.selection import chosen_providers, read_day
-from midp.ingestion.amend import is_done
+from midp.ingestion.request_log import is_done
 from midp.ingestion.requests import Recalculation
 from midp.listing import Cell, Column, write_rows
 from midp.methodology.providers import Provider

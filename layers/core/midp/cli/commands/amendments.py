@@ -121,6 +121,31 @@ def withdraw(
 
 
 @commands.command()
+def acknowledge(
+    names: Annotated[
+        list[str],
+        typer.Argument(metavar="WHAT...", help="A suspect's id or trade id, or a missing stamp."),
+    ],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    provider: WhichProvider = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    wait: Wait = 300,
+    stack: StackOption = "midp",
+    profile: ProfileOption = None,
+    region: RegionOption = None,
+) -> None:
+    """Say that a suspect trade is right, or dismiss a drop that never arrived."""
+    from midp.aws.deployed import connect
+    from midp.cli.amendments.acknowledge import run_acknowledge
+    from midp.cli.amendments.amending import Manner
+
+    manner = Manner.of(reason, yes, dry_run, wait, Format.TABLE)
+    with connect(stack, profile, region) as connection:
+        run_acknowledge(connection, names, provider, manner)
+
+
+@commands.command()
 def verify(
     day: DayArgument,
     provider: WhichProvider = None,

@@ -16,6 +16,7 @@ from midp.submissions.records import Recipient
 
 _NOTICES_SHOWN = 6
 _LINES_A_NOTICE = 4
+_SUSPECTS_SHOWN = 4
 _LEGEND = "# priced  . defaulted  P provisional at first  C corrected  L late"
 # A period with several marks shows the first.
 _SYMBOLS = {
@@ -33,6 +34,7 @@ def summarise(outcome: Outcome, out: Path) -> str:
     sections = [
         _periods(days) if days else "Nothing was owed between --from and --until.",
         _deadlines(days) if days else "",
+        "\n".join(_suspects(outcome.days)),
         "\n".join(_notices(sorted(notices.values(), key=lambda notice: notice.issued_at))),
         _files(outcome, len(notices), out),
     ]
@@ -80,10 +82,21 @@ def _notices(notices: list[Notice]) -> Iterator[str]:
         yield f"and {count(len(notices) - _NOTICES_SHOWN, 'more notice')}"
 
 
+def _suspects(days: list[DayView]) -> Iterator[str]:
+    found = {each.id: (day.provider, each) for day in days for each in day.suspicions}
+    for provider, each in sorted(found.values(), key=lambda pair: pair[1].found_at)[
+        :_SUSPECTS_SHOWN
+    ]:
+        text = f"{when(each.found_at)} {provider} alert: {printable(each.reason)}"
+        yield fill(text, 80, subsequent_indent="  ", break_on_hyphens=False)
+    if len(found) > _SUSPECTS_SHOWN:
+        yield f"and {count(len(found) - _SUSPECTS_SHOWN, 'more suspect')}"
+
+
 def _files(outcome: Outcome, notices: int, out: Path) -> str:
     return (
         f"In: {count(outcome.drops, 'drop')}, {len(outcome.rejected)} refused. "
-        f"Out: {count(notices, 'notice')}; files to "
+        f"Raised: {count(outcome.alerts, 'alert')}.\nOut: {count(notices, 'notice')}; files to "
         + ", ".join(f"{recipient} {outcome.files[recipient]:,}" for recipient in Recipient)
-        + f".\nSaved in {printable(str(out))}: outbox/ notices/ rejected/ mid.csv {LOG}"
+        + f".\nSaved in {printable(str(out))}: outbox/ notices/ alerts/ rejected/ mid.csv {LOG}"
     )

@@ -13,6 +13,7 @@ from midp.methodology.periods import SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
 from midp.oversight.explanation import Explanation
 from midp.oversight.trades import read_delivering
+from midp.suspects.files import suspects_in
 from midp.trades.database import open_database
 from midp.trades.files import merge_files
 
@@ -34,24 +35,29 @@ def explain_files(
     with open_database() as database:
         windows = merge_files(database, paths, provider, rules, read_zone(zone), warn, settings)
         trades = read_delivering(database, period)
+        explanation = Explanation.of(provider, period, trades, rules)
+        for each in suspects_in(database, [explanation.result], rules, settings.suspect):
+            if period in each.effects:
+                warn(f"suspect: {each.text}")
     if not trades:
         starts = [SettlementPeriod.containing(start) for start, _ in windows]
         span = f"; their deliveries start from {min(starts)} to {max(starts)}" if starts else ""
         warn(f"no trade in the files delivers in {period}{span}")
-    _print(Explanation.of(provider, period, trades, rules), None, format)
+    _print(explanation, None, format)
 
 
 def explain_stack(
     connection: "Connection", period: SettlementPeriod, provider: Provider | None, format: str
 ) -> None:
     from midp.ingestion.stored import load_ledger
-    from midp.oversight.history import read_history, with_reasons
+    from midp.oversight.history import read_history, with_receipts
 
     stack, now = connection
     with open_database() as database:
         provider = chosen_providers(provider, stack.settings.providers)[0]
         stored = load_ledger(stack, database, provider, efa_day(period.start))
-        trades = with_reasons(stack, provider, read_delivering(database, period)) if stored else []
+        trades = read_delivering(database, period) if stored else []
+        trades = with_receipts(stack, provider, period, trades)
         explanation = Explanation.of(provider, period, trades, stack.rules())
         history = read_history(stack, provider, period, now)
     if format != "table":  # a table has them at its top

@@ -61,6 +61,7 @@ def explanation_document(explanation: Explanation) -> dict[str, object]:
             {
                 "file": each.name,
                 "version": each.version,
+                "sentBy": each.sent_by,
                 "counted": each.counted,
                 "leftOut": each.left_out,
                 "reversals": each.reversals,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
+from midp.alerts import suspect_document
 from midp.cli.oversight.explain_data import figures_document
 from midp.cli.oversight.explain_text import paragraph, quotient_text, section
 from midp.listing import Cell, for_people, margin_text, table_text
@@ -12,6 +13,7 @@ from midp.oversight.day import Version, market_price_of
 from midp.oversight.findings import rejection_text
 from midp.oversight.history import History
 from midp.oversight.working import Working, as_decimal
+from midp.projection.suspicions import Suspicion
 from midp.submissions.notices import Notice
 
 
@@ -19,9 +21,8 @@ def standing(history: History, afresh: Working) -> str:
     view = history.view
     lines = [f"Marks: {', '.join(view.marks)}."] if view.marks else []
     if view.has_started and view.bmra.deadline and not view.feed_is_complete:
-        through = for_people(history.complete_through)
-        state = f"is complete only through {through}" if through else "has not started"
-        lines.append(f"The feed {state}, so trades may be missing.")
+        lines.append(f"Trades may be missing: {history.feed.why_in_doubt([view.period])}.")
+    lines += [f"SUSPECT: {each.reason}." for each in view.suspicions if not each.ending]
     if doubts := list(history.doubts(afresh)):
         lines += [f"CHECK: {doubt}." for doubt in doubts]
     elif view.submitted:
@@ -33,17 +34,38 @@ def standing(history: History, afresh: Working) -> str:
 
 def history_sections(history: History) -> Iterator[str]:
     if versions := history.view.versions:
-        headings = ("Recorded (UK)", "To", "File", "Price", "Volume", "Margin", "State")
+        headings: tuple[str, ...] = (
+            "Recorded (UK)",
+            "To",
+            "File",
+            "Price",
+            "Volume",
+            "Margin",
+            "State",
+        )
         yield section("Versions submitted", table_text(headings, list(map(_version_row, versions))))
     if history.notices:
         rows = [(each.issued_at, each.kind, _told(each, history)) for each in history.notices]
         yield section("Notices", table_text(("Issued", "Kind", "Cause"), rows))
+    if suspicions := history.view.suspicions:
+        yield section("Suspects", *(_suspect_text(history, each) for each in suspicions))
+    if history.requests:
+        asked = [(each.at, each.what, each.reason, each.sent_by) for each in history.requests]
+        headings = ("Carried out", "Request", "Reason", "Sent by")
+        yield section("Operators' requests about this EFA day", table_text(headings, asked))
     yield section("Market Price", *_market(history))
 
 
+def _suspect_text(history: History, suspicion: Suspicion) -> str:
+    text = paragraph(f"{suspicion.id}, found {for_people(suspicion.found_at)}: {suspicion.text}")
+    if ending := suspicion.ending:
+        return text + paragraph(f"  Ended {for_people(ending.at)}: {ending.how}")
+    return text + "".join(f"  {each}\n" for each in suspicion.remedies(history.view.provider))
+
+
 def _version_row(version: Version) -> tuple[Cell, ...]:
-    entry, file, figures = version
-    state = [entry.standing.value, *["provisional"] * file.provisional]
+    entry, file, figures, provisional = version
+    state = [entry.standing.value, *["provisional"] * provisional]
     if (answer := entry.answer) and not answer.accepted:
         state.append(rejection_text(answer))
     recorded = f"{entry.created_at.astimezone(UK):%Y-%m-%d %H:%M}"
@@ -83,7 +105,8 @@ def history_document(history: History, afresh: Working) -> dict[str, object]:
     view = history.view
     return {
         "marks": view.marks,
-        "feedCompleteThrough": history.complete_through,
+        "feedCompleteThrough": history.feed.complete_through,
+        "holes": [str(each) for each in history.feed.holes_in([view.period])],
         "doubts": list(history.doubts(afresh)),
         "marketPrice": market_price_of(history.market),
         "versions": [_version_document(each) for each in view.versions],
@@ -91,18 +114,23 @@ def history_document(history: History, afresh: Working) -> dict[str, object]:
             each.model_dump(mode="json", by_alias=True, exclude_none=True)
             for each in history.notices
         ],
+        "suspect": [suspect_document(view.provider, each) for each in view.suspicions],
+        "requests": [
+            {"request": each.what, "reason": each.reason, "sentBy": each.sent_by, "time": each.at}
+            for each in history.requests
+        ],
     }
 
 
 def _version_document(version: Version) -> dict[str, object]:
-    entry, file, figures = version
+    entry, file, figures, provisional = version
     answer = entry.answer
     return {
         "recipient": file.recipient,
         "file": file.name,
         "sequence": file.sequence,
         **figures_document(figures),
-        "provisional": file.provisional,
+        "provisional": provisional,
         "recordedAt": entry.created_at,
         "handedOverAt": entry.handed_over_at,
         "deadline": entry.deadline,

@@ -207,7 +207,9 @@ def _trades(trades: list[Judged]) -> str:
 def _sources(explanation: Explanation) -> str:
     sources = sorted(explanation.sources, key=lambda each: (-each.reversals, -each.counted))
     shown = sorted(sources[: 2 * _MOST_SHOWN], key=lambda each: each.name)
-    rows = [(each.counted, each.left_out, each.reversals, each.name) for each in shown]
+    rows = [(e.counted, e.left_out, e.reversals, e.name, e.sent_by) for e in shown]
+    headings = ["Counted", "Left out", "Reversals", "File", "Sent by"]
     more = len(sources) - len(shown)
-    table = table_text(("Counted", "Left out", "Reversals", "File"), rows)
+    width = len(headings) - (not any(each.sent_by for each in shown))
+    table = table_text(headings[:width], [row[:width] for row in rows])
     return table + f"and {count(more, 'more file')}; {_THE_REST}\n" * bool(more)

@@ -20,6 +20,7 @@ _KEYS = (
 )
 _LETTERS = {
     Mark.TRADING: ("T", "still trading"),
+    Mark.SUSPECT: ("S", "suspect"),
     Mark.OWED: ("O", "owed to the BMRA"),
     Mark.LATE: ("L", "late"),
     Mark.REJECTED: ("R", "rejected"),

@@ -28,6 +28,9 @@ _ADVICE = {
     Kind.REJECTED: "Send a rejected file again with `midp resend`.",
     Kind.REFUSED: "Upload a refused file again, mended and under the same name, or give it up with "
     "`midp withdraw`.",
+    Kind.HOLE: "A hole closes when its drop is taken. Or `midp upload` the file, `midp withdraw` "
+    "it, or `midp acknowledge` a stamp that will never come.",
+    Kind.SUSPECT: "If a suspect trade is wrong, `midp reverse` it. If not, `midp acknowledge` it.",
     Kind.RULES: "Put the rules right with `midp rules apply`.",
 }
 
@@ -74,7 +77,9 @@ def _sections(status: Status) -> Iterator[str]:
     )
     if urgent := [each for each in status.findings if each.needs_attention]:
         kinds = {each.kind for each in urgent}
-        advice = "".join(f"{line}\n" for kind, line in _ADVICE.items() if kind in kinds)
+        advice = "".join(
+            f"{fill(line, WIDTH)}\n" for kind, line in _ADVICE.items() if kind in kinds
+        )
         yield _listed("Needs attention", urgent) + advice
     yield table_text(
         ("Provider", "Next deadline", "In", "For", "State"),

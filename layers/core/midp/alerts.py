@@ -1,0 +1,168 @@
+"""Alerts for the operators. Each is sent before it is recorded, so it may repeat but is not lost.
+
+ingest sends them as they arise, and publish_bmra sends any that are left.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
+from functools import partial
+
+from midp.aws.stack import Stack
+from midp.methodology.providers import Provider
+from midp.phrases import count, listed, utc_text
+from midp.projection.feed import Feed, revise_feed
+from midp.projection.holes import Hole, Trouble
+from midp.projection.suspicions import (
+    SuspectDay,
+    Suspicion,
+    mark_cleared,
+    revise_suspicions,
+    suspicions_of,
+)
+
+FORMAT = 1
+# SNS suspends an address that gets many at once. Past this, they wait to go together.
+_MOST_A_MINUTE = 3
+_MINUTE = timedelta(minutes=1)
+_MOST_TOLD = 50
+HELD_UP = "Periods that it could change wait until last call, and then go as provisional."
+MEND_IT = "Mend it and `midp upload` it under the same name, or give it up with `midp withdraw`."
+
+
+def send_alert(
+    stack: Stack, id: str, kind: str, subject: str, text: str, location: str, **more: object
+) -> None:
+    document = {"format": FORMAT, "id": id, "kind": kind, "message": text, "location": location}
+    stack.alerts.publish(
+        f"midp: {subject}", f"{text}\n\nAlert: {id}", json.dumps(document | more), location
+    )
+
+
+def alert_to_holes(stack: Stack, provider: Provider, feed: Feed, now: datetime) -> None:
+    """Those that have not closed by themselves. A refusal has had its own alert."""
+    due = {id: hole for id, hole in feed.holes.items() if not hole.alerted and _is_due(hole, now)}
+    if not due:
+        return
+    _send_holes(stack, provider, due)
+
+    def note(latest: Feed) -> None:
+        for id in due.keys() & latest.holes.keys():
+            latest.holes[id].alerted = True
+
+    revise_feed(stack.table, provider, note)
+
+
+def _send_holes(stack: Stack, provider: Provider, holes: Mapping[str, Hole]) -> None:
+    told = list(holes.values())[:_MOST_TOLD]
+    lines = [f"{hole}. {hole.detail}".strip() + f"\n{_remedy_for(hole)}" for hole in told]
+    if any(hole.days != [] for hole in holes.values()):
+        lines.append(HELD_UP)
+    send_alert(
+        stack,
+        _id(provider, "hole", holes),
+        "hole",
+        f"{provider}'s feed: {told[0]}" + f", and {len(holes) - 1:,} more" * (len(holes) > 1),
+        "\n\n".join(lines),
+        stack.drops.uri(told[0].key or f"drops/{provider}/"),
+        provider=provider,
+        files=[hole.name for hole in told],
+    )
+
+
+def _remedy_for(hole: Hole) -> str:
+    if hole.gap:
+        return (
+            "Have it sent, or upload it. If no trades are missing: "
+            f"midp acknowledge {hole.name} --reason TEXT"
+        )
+    if hole.trouble is Trouble.WITHDRAWING:
+        return "Look for the error from amend in the log. It is tried again."
+    return (
+        "Look for `Drop failed` or a timeout in the log. It is tried 10 times in 50 minutes. "
+        "You can also upload it again under the same name, or give it up with `midp withdraw`."
+    )
+
+
+def _is_due(hole: Hole, now: datetime) -> bool:
+    # A missing drop may only have been overtaken.
+    return now - hole.opened_at > _MINUTE if hole.gap else hole.is_overdue(now)
+
+
+def alert_to_suspects(
+    stack: Stack,
+    provider: Provider,
+    days: Mapping[date, int],
+    now: datetime,
+    *,
+    can_wait: bool = False,
+) -> None:
+    """One alert for all that these days have waiting. `days` is from `suspect_days`."""
+    held = suspicions_of(stack.table, provider, days)
+    standing = [each for each in held if not each.ending]
+    lately = {each.alert for each in held if each.alerted_at and now - each.alerted_at < _MINUTE}
+    waiting = [each for each in standing if not each.alerted_at]
+    if waiting and not (can_wait and len(lately) >= _MOST_A_MINUTE):
+        ids = [each.id for each in waiting]
+        _send_suspects(stack, provider, waiting, id := _id(provider, "suspect", ids))
+        for day in dict.fromkeys(each.day for each in waiting):
+            revise_suspicions(stack.table, provider, day, partial(_note_alert, ids, id, now))
+    for day in sorted(days.keys() - {each.day for each in standing}):
+        mark_cleared(stack.table, provider, day, days[day])
+
+
+def _note_alert(ids: list[str], alert: str, now: datetime, day: SuspectDay) -> None:
+    for each in day.suspicions:
+        if each.id in ids and not each.alerted_at:
+            each.alert, each.alerted_at = alert, now
+
+
+def _send_suspects(stack: Stack, provider: Provider, found: list[Suspicion], id: str) -> None:
+    told = found[:_MOST_TOLD]
+    paragraphs = [_paragraph(provider, each) for each in told]
+    if more := len(found) - len(told):
+        paragraphs.append(f"`midp status --format csv` lists {more:,} more.")
+    paragraphs.append("midp has left nothing out, and will hold up no period for this.")
+    trade_ids = list(dict.fromkeys(trade for each in told for trade in each.trades))
+    about = f" ({listed(trade_ids, 3)})" if trade_ids else ""
+    send_alert(
+        stack,
+        id,
+        "suspect",
+        f"{count(len(found), 'suspect')} in {provider}'s trades{about}",
+        "\n\n".join(paragraphs),
+        stack.drops.uri(f"drops/{provider}/"),
+        provider=provider,
+        tradeIds=trade_ids,
+        suspects=[suspect_document(provider, each) for each in told],
+    )
+
+
+def suspect_document(provider: Provider, suspicion: Suspicion) -> dict[str, object]:
+    return {
+        "id": suspicion.id,
+        "check": suspicion.check,
+        "tradeIds": list(suspicion.trades),
+        "reason": suspicion.reason,
+        "effect": suspicion.effect,
+        "periods": [
+            {"settlementDate": str(each.day), "settlementPeriod": each.number}
+            for each in suspicion.periods
+        ],
+        "foundAt": utc_text(suspicion.found_at),
+        "ending": suspicion.ending.how if suspicion.ending else None,
+        "commands": suspicion.remedies(provider),
+    }
+
+
+def _paragraph(provider: Provider, suspicion: Suspicion) -> str:
+    leads = ("If it is wrong", "Or, to reverse the trades for good")
+    remedies = zip(leads, suspicion.remedies(provider), strict=False)
+    lines = [suspicion.text, *(f"{lead}: {command}" for lead, command in remedies)]
+    lines.append(f"If it is right: midp acknowledge {suspicion.id} --reason TEXT")
+    return "\n".join(lines)
+
+
+def _id(provider: Provider, kind: str, about: Iterable[str]) -> str:
+    return f"{provider}-{kind}-{hashlib.sha256(repr(sorted(about)).encode()).hexdigest()[:12]}"

@@ -1,0 +1,138 @@
+"""One attempt at a drop, as the feed sees it: a hole from the start, until the drop is taken."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from midp.aws.events import Upload
+from midp.aws.stack import Stack
+from midp.ingestion.drops import Arrival
+from midp.ingestion.reading import Read
+from midp.ingestion.receipts import Outcome, Receipt, later_receipts
+from midp.methodology.periods import DAY, uk_date, uk_instant
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.projection.drops import drop_id
+from midp.projection.feed import Feed, Issue, revise_feed
+from midp.projection.holes import Trouble
+from midp.submissions.records import read_progress
+
+_LONGEST_DETAIL = 200
+
+
+@dataclass
+class Attempt:
+    """What has been learnt of the drop so far narrows the hole that it leaves."""
+
+    stack: Stack
+    provider: Provider
+    upload: Upload
+    now: datetime
+    arrival: Arrival | None = None
+    rules: Rules | None = None
+    read: Read | None = None
+    unsent: datetime = field(init=False)  # the start of the first period that has not gone
+    _has_begun: bool = False
+
+    def begin(self) -> None:
+        """Before anything that might fail, or take long."""
+        upload, now = self.upload, self.now
+        unsent = self.unsent = first_unsent(self.stack, self.provider)
+        at = upload.at or now
+        self._revise(lambda feed: feed.open(self._id, Trouble.READING, upload.key, at, now, unsent))
+        self._has_begun = True
+
+    def narrow(self) -> None:
+        """An operator's upload may be years of history, so it holds up only its own days."""
+        if self.arrival and self.arrival.by_operator:
+            self._revise(self._describe)
+
+    def fail(self, failure: Exception) -> Feed:
+        if not self._has_begun:
+            self.begin()
+
+        def edit(feed: Feed) -> None:
+            hole = feed.holes.get(self._id)
+            if hole and hole.trouble is not Trouble.REFUSED:
+                hole.trouble, hole.detail = Trouble.FAILING, _brief(str(failure) or repr(failure))
+            self._describe(feed)
+
+        return self._revise(edit)
+
+    def end(self, receipt: Receipt) -> None:
+        """Once the receipt is stored."""
+        is_hole = receipt.outcome is Outcome.REFUSED and receipt.is_hole
+        # What mends it may have overtaken it.
+        later = list(later_receipts(self.stack.table, receipt.drop)) if is_hole else []
+
+        def edit(feed: Feed) -> None:
+            if hole := feed.holes.get(self._id):
+                hole.trouble, hole.alerted = Trouble.REFUSED, True
+                hole.detail = _brief(receipt.summary)
+            if not is_hole:
+                feed.holes.pop(self._id, None)
+            self._describe(feed)
+            for each in (receipt, *later):
+                if each.outcome is Outcome.ACCEPTED and each.arrived_at:
+                    feed.mend(
+                        each.drop.id, each.drop.key, each.arrived_at, each.by_operator, self.now
+                    )
+            if receipt.outcome is Outcome.ACCEPTED and self.read:
+                self._take(feed, receipt, self.read)
+
+        self._revise(edit)
+
+    @property
+    def _id(self) -> str:
+        return drop_id(self.upload.key, self.upload.version)
+
+    def _revise(self, edit: Callable[[Feed], None]) -> Feed:
+        return revise_feed(self.stack.table, self.provider, edit)
+
+    def _describe(self, feed: Feed) -> None:
+        if self.rules:
+            feed.reach = self.rules.reach_from(uk_date(self.now) - DAY)
+        hole, arrival = feed.holes.get(self._id), self.arrival
+        if not (hole and arrival):
+            return
+        hole.arrived_at, hole.by_operator = arrival.at, arrival.by_operator
+        if not arrival.by_operator:
+            feed.fill(hole.issued_at)
+        if self.read:
+            contents = self.read.contents
+            hole.days = list(contents.efa_days)
+            hole.issued_at = max(hole.issued_at, contents.latest_trade_time or hole.issued_at)
+        elif arrival.by_operator and hole.days is None:
+            hole.days = []
+        feed.close_what_is_made_good(self.now)
+
+    def _take(self, feed: Feed, receipt: Receipt, read: Read) -> None:
+        drop, file, contents = read
+        settings, through = file.settings.feed, receipt.complete_through
+        feed.every = settings.every
+        if contents.can_hold_trades and (drop.stamp or through):
+            feed.fill(drop.issued_at)
+        owed_from = uk_instant(self.stack.settings.service_start) - feed.reach
+        # A provider's drop that only amends has its place among the stamps, though it vouches
+        # for nothing.
+        is_in_turn = through or (
+            drop.stamp and contents.can_hold_trades and not receipt.by_operator
+        )
+        if is_in_turn and drop.issued_at >= owed_from:
+            feed.note_stamp(drop.issued_at, self.now, self.unsent)
+        if through:
+            feed.advance(through)
+        if is_in_turn and not receipt.by_operator:
+            feed.note_name(receipt.drop.key)
+        if settings.cumulative and through and receipt.arrived_at:
+            issue = Issue(drop.issued_at, receipt.arrived_at)
+            feed.note_cumulative(contents.efa_days, issue, self.now)
+
+
+def first_unsent(stack: Stack, provider: Provider) -> datetime:
+    progress = read_progress(stack.table, provider)
+    return progress.first_unpublished(stack.settings.service_start).start
+
+
+def _brief(text: str) -> str:
+    return " ".join(text.split())[:_LONGEST_DETAIL]

@@ -1,0 +1,196 @@
+"""Keeps each day's suspicions in step with its ledger, and tells the operators of new ones."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import partial
+from itertools import islice
+
+from midp.alerts import alert_to_suspects
+from midp.aws.stack import Stack
+from midp.ingestion.defaulting import about_to_default
+from midp.ingestion.drops import drop_key
+from midp.ingestion.reading import Read
+from midp.ingestion.settling import Settled
+from midp.ingestion.stored import fetch_ledger
+from midp.methodology.calculation import PeriodResult, calculate
+from midp.methodology.periods import DAY, efa_day, periods_between
+from midp.methodology.providers import Provider
+from midp.methodology.rules import Rules
+from midp.phrases import printable
+from midp.projection.drops import drop_id
+from midp.projection.suspicions import (
+    Ending,
+    SuspectDay,
+    Suspicion,
+    revise_suspicions,
+    suspect_days,
+    suspect_days_key,
+)
+from midp.suspects.figures import distorting_trades
+from midp.suspects.suspect import DIGEST, MOST_IDS, OF_THE_DROP, Check, Suspect
+from midp.suspects.times import far_ahead, on_two_days, timed_after
+from midp.trades.database import Database
+from midp.trades.ledger import contracts_in, viewing_ledger
+from midp.trades.provider_settings import SuspectLimits
+
+# A wrong clock or layout is in every drop, and a few of those a day say it all.
+_MOST_OPEN = {Check.CLOCK: 3, Check.LAYOUT: 1}
+_MOST_OF_A_KIND = 30
+_OF_A_FIGURE = {Check.PRICE, Check.SIZE, Check.UNIT}
+_STANDING = f"""
+SELECT trade_id, {DIGEST} FROM ledger WHERE status = 'active' AND list_contains($ids, trade_id)
+"""
+
+
+@dataclass
+class Watch:
+    """Whatever goes wrong in here is raised only at `finish`, so that no figure waits for it."""
+
+    stack: Stack
+    database: Database
+    provider: Provider
+    rules: Rules
+    limits: SuspectLimits
+    now: datetime
+    _failure: Exception | None = None
+    _found: list[Suspicion] = field(default_factory=list)
+
+    def examine(
+        self, days: Sequence[Settled], read: Read | None = None, *, is_first_look: bool = False
+    ) -> list[str]:
+        """What is newly suspect. `read` is the drop that changed the days, if one did."""
+        try:
+            for each in days:
+                if each.revision.file and not self._is_history(each.day.day):
+                    with viewing_ledger(self.database, each.revision.file):
+                        self._examine(each, read, is_first_look)
+            if read and read.contents.foreign_layout and days:
+                self._add([_foreign(read)])
+        except Exception as failure:
+            self._failure = failure
+        return [each.text for each in self._found]
+
+    def look_ahead(self, through: datetime, unsent: datetime) -> None:
+        """The feed is now complete through that time. `unsent` starts the next period to go."""
+        if self.limits.defaults and (
+            found := about_to_default(self.stack, self.provider, through, unsent)
+        ):
+            self._add([found])
+
+    def finish(self) -> None:
+        stack, provider = self.stack, self.provider
+        if self._found:
+            days = suspect_days(stack.table.get(suspect_days_key(provider)))
+            alert_to_suspects(stack, provider, days, self.now, can_wait=True)
+        if self._failure:
+            raise self._failure
+
+    def _is_history(self, day: date) -> bool:
+        return day < min(self.stack.settings.service_start, efa_day(self.now) - DAY)
+
+    def _examine(self, settled: Settled, read: Read | None, is_first_look: bool) -> None:
+        day, version = settled.day.day, settled.revision.manifest.version
+        results = settled.revision.results
+        if not is_first_look:  # an earlier attempt may have changed other periods, and then died
+            results = calculate(self.provider, contracts_in(self.database, "ledger"), self.rules)
+        found = distorting_trades(self.database, results, self.rules, self.limits)
+        if read:
+            found += self._of_the_drop(day, read)
+
+        def edit(held: SuspectDay) -> None:
+            self._end_what_has_gone(held, settled, results)
+            self._append([each for each in found if each.day == day], version, held)
+
+        self._revise(day, edit)
+        self._add([each for each in found if each.day != day])
+
+    def _of_the_drop(self, day: date, read: Read) -> Iterator[Suspect]:
+        database, drop = self.database, {"name": read.file.name, "version": read.file.version}
+        yield from far_ahead(database, self.limits, OF_THE_DROP, **drop)
+        yield from timed_after(database, self.limits, read.drop.uploaded_at, **drop)
+        for other in (day - DAY, day + DAY) if read.contents.trades else ():
+            # Under another name, since this drop's own ledgers are still in use.
+            if stored := fetch_ledger(self.stack, database, self.provider, other, "beside"):
+                yield from on_two_days(database, day, other, stored.path, **drop)
+
+    def _end_what_has_gone(
+        self, held: SuspectDay, settled: Settled, results: list[PeriodResult]
+    ) -> None:
+        manifest = settled.revision.manifest
+        ids = [id for each in held.open for id in each.trades]
+        standing = set(self.database.run(_STANDING, ids=ids)) if ids else set()
+        priced = {each.period.start for each in results if not each.figures.defaulted}
+        for each in held.open:
+            if each.version > manifest.version:
+                continue
+            if each.trades and standing.isdisjoint(each.trades.items()):
+                each.ending = Ending(at=self.now, how="reversed, amended or withdrawn")
+            elif each.drop_version and self._drop_id(each) in manifest.withdrawn:
+                each.ending = Ending(at=self.now, how="withdrawn")
+            elif each.check == Check.DEFAULT and priced.issuperset(each.starts):
+                each.ending = Ending(at=self.now, how="more trades came")
+
+    def _drop_id(self, suspicion: Suspicion) -> str:
+        return drop_id(drop_key(self.provider, suspicion.drop), suspicion.drop_version)
+
+    def _add(self, found: list[Suspect]) -> None:
+        for day in dict.fromkeys(each.day for each in found):
+            self._revise(day, partial(self._append, [s for s in found if s.day == day], 0))
+
+    def _revise(self, day: date, edit: Callable[[SuspectDay], None]) -> None:
+        held = revise_suspicions(self.stack.table, self.provider, day, edit)
+        self._found += [e for e in held.open if not e.alerted_at and e not in self._found]
+
+    def _append(self, found: list[Suspect], version: int, held: SuspectDay) -> None:
+        for suspect in found:
+            alike = sum(each.check == suspect.check for each in held.open)
+            if _is_known(suspect, held) or alike >= _MOST_OPEN.get(suspect.check, _MOST_OF_A_KIND):
+                continue
+            held.suspicions.append(
+                Suspicion(
+                    id=f"{self.provider[0]}{suspect.day:%y%m%d}-S{len(held.suspicions) + 1}",
+                    check=suspect.check,
+                    day=suspect.day,
+                    reason=suspect.reason,
+                    effect=suspect.effect,
+                    trades=_first_trades(suspect),
+                    starts=sorted(each.start for each in suspect.effects),
+                    drop=suspect.drop,
+                    drop_version=suspect.drop_version,
+                    version=version,
+                    found_at=self.now,
+                )
+            )
+
+
+def _is_known(suspect: Suspect, held: SuspectDay) -> bool:
+    """An operator has it before them already, or has said that it is right."""
+    known = [each for each in held.suspicions if not each.ending or each.ending.is_acknowledged]
+    own = suspect.check, suspect.drop, suspect.drop_version
+    alike = [each for each in known if (each.check, each.drop, each.drop_version) == own]
+    if suspect.drop and alike:
+        return True
+    if not suspect.trades:
+        return any(each.periods == sorted(suspect.effects) for each in alike)
+    # As more trades come, the same one may be seen as part of a wrong file, or on its own.
+    checks = _OF_A_FIGURE if suspect.check in _OF_A_FIGURE else {suspect.check}
+    named = {pair for each in known if each.check in checks for pair in each.trades.items()}
+    return named.issuperset(_first_trades(suspect).items())
+
+
+def _first_trades(suspect: Suspect) -> dict[str, str]:
+    """Once these have gone, any others are found afresh."""
+    return dict(islice(suspect.trades.items(), MOST_IDS))
+
+
+def _foreign(read: Read) -> Suspect:
+    file, contents = read.file, read.contents
+    reason = (
+        f"{printable(file.name)} is in {contents.foreign_layout}'s layout, but its trades count "
+        f"for {file.provider}; it may be under the wrong prefix"
+    )
+    periods = {each for window in contents.windows for each in periods_between(*window)}
+    day = contents.efa_days[0]
+    effects = dict.fromkeys(each for each in periods if efa_day(each.start) == day)
+    return Suspect(Check.LAYOUT, day, reason, {}, effects, file.name, file.version)

@@ -1,0 +1,109 @@
+"""A hole is a drop whose trades should be in the figures, and may not be."""
+
+from datetime import date, datetime, timedelta
+from enum import StrEnum
+
+from pydantic import BaseModel
+
+from midp.methodology.periods import SettlementPeriod, days_from, efa_day
+from midp.phrases import count, printable
+from midp.projection.drops import drop_name
+from midp.trades.instants import STAMP_FORMAT
+
+# Longer than ingest's timeout, and shorter than the wait for its second attempt.
+_OVERDUE = timedelta(minutes=5)
+# A drop may come this much of the feed's interval late, without one being missing.
+_SLACK = 0.2
+
+
+class Trouble(StrEnum):
+    WAITING = "has not been read yet"
+    READING = "is still being read"
+    FAILING = "could not be taken"
+    REFUSED = "was refused"
+    MISSING = "has not arrived"
+    WITHDRAWING = "is being withdrawn"
+
+
+_UNREAD = (Trouble.WAITING, Trouble.READING, Trouble.FAILING)
+
+
+class Gap(BaseModel):
+    """The time between two of a feed's drops, with none known in between."""
+
+    after: datetime
+    before: datetime
+    every: timedelta
+
+    @property
+    def size(self) -> int:
+        """How many drops should have come in it."""
+        return max(0, -((self.after + self.every * (1 + _SLACK) - self.before) // self.every))
+
+    @property
+    def name(self) -> str:
+        return f"{self.stamp(1):{STAMP_FORMAT}}"
+
+    def stamp(self, place: int) -> datetime:
+        """Of the first, second and so on of those."""
+        return self.after + place * self.every
+
+    def holds(self, stamp: datetime) -> bool:
+        return self.after < stamp < self.before
+
+    def split(self, stamp: datetime) -> list["Gap"]:
+        """What is left once a drop with this stamp has come."""
+        if not self.holds(stamp):
+            return [self]
+        sides = self.model_copy(update={"before": stamp}), self.model_copy(update={"after": stamp})
+        return [each for each in sides if each.size]
+
+
+class Hole(BaseModel):
+    trouble: Trouble
+    key: str = ""
+    gap: Gap | None = None  # in place of a key
+    opened_at: datetime
+    arrived_at: datetime
+    issued_at: datetime  # none of its trades was made later
+    since: datetime  # no trade that it adds counts in a period that starts earlier
+    first_held: datetime  # the start of the first period that had not gone when it opened
+    days: list[date] | None = None  # the EFA days of its trades, once they are known
+    by_operator: bool = False
+    detail: str = ""
+    alerted: bool = False
+
+    @property
+    def name(self) -> str:
+        """The file's, or the first stamp that is missing."""
+        return self.gap.name if self.gap else drop_name(self.key)
+
+    def is_in_hand(self, now: datetime) -> bool:
+        """It is too soon to think that it will not close by itself."""
+        is_busy = self.trouble in (Trouble.WAITING, Trouble.READING, Trouble.WITHDRAWING)
+        return is_busy and not self.is_overdue(now)
+
+    def is_overdue(self, now: datetime) -> bool:
+        return now - self.opened_at > _OVERDUE
+
+    def reaches(self, period: SettlementPeriod, reach: timedelta) -> bool:
+        """`reach` is how long before a period a trade can be made and still count in it."""
+        if period.start > self.issued_at + reach:
+            return False
+        if self.days is not None:
+            return efa_day(period.start) in self.days
+        # A drop that is yet to be read may turn out to amend any earlier trade.
+        return self.trouble in _UNREAD or period.start >= self.since
+
+    def efa_days(self, reach: timedelta) -> list[date]:
+        if self.days is not None:
+            return self.days
+        return days_from(efa_day(self.since), efa_day(self.issued_at + reach))
+
+    def __str__(self) -> str:
+        if not self.gap:
+            return f"{printable(self.name)} {self.trouble}"
+        if (size := self.gap.size) == 1:
+            return f"the drop stamped {self.name} {self.trouble}"
+        last = f"{self.gap.stamp(size):{STAMP_FORMAT}}"
+        return f"{count(size, 'drop')} stamped {self.name} to {last} have not arrived"

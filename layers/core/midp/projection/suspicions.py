@@ -1,0 +1,104 @@
+"""What looks wrong in each EFA day's trades. It changes no figure, and holds up none."""
+
+import shlex
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+
+from pydantic import BaseModel
+
+from midp.aws.table import Item, Key, Table
+from midp.methodology.periods import SettlementPeriod
+from midp.methodology.providers import Provider
+from midp.phrases import printable
+
+
+class Ending(BaseModel):
+    at: datetime
+    how: str
+    is_acknowledged: bool = False
+
+
+class Suspicion(BaseModel):
+    id: str
+    check: str
+    day: date  # the EFA day
+    reason: str  # which names the trades
+    effect: str = ""
+    trades: dict[str, str] = {}  # a digest of each one's terms, by its id
+    starts: list[datetime] = []  # of the periods that it bears on
+    drop: str = ""  # if the fault is the whole drop's
+    drop_version: str | None = None
+    version: int = 0  # of the ledger that it was found in
+    found_at: datetime
+    alert: str = ""  # the id of the one that told of it
+    alerted_at: datetime | None = None
+    ending: Ending | None = None
+
+    @property
+    def periods(self) -> list[SettlementPeriod]:
+        return [SettlementPeriod.containing(each) for each in self.starts]
+
+    @property
+    def text(self) -> str:
+        return printable(f"{self.reason}. {self.effect}".strip())
+
+    def remedies(self, provider: Provider) -> list[str]:
+        """The commands that take the trades out, should they be wrong. The best comes first."""
+        options = ["--provider", provider, "--reason", "Entered in error"]
+        which = [f"--version={self.drop_version}"] if self.drop_version else []
+        found = [_command("withdraw", [self.drop], which + options)] if self.drop else []
+        if self.trades:
+            # With the EFA day as its date, an id that is used on two days is never mistaken.
+            options = ["--date", str(self.day), *options]
+            found.append(_command("reverse", list(self.trades), options))
+        return found
+
+
+def _command(name: str, subjects: list[str], options: list[str]) -> str:
+    is_dashed = any(each.startswith("-") for each in subjects)
+    words = [*options, "--", *subjects] if is_dashed else [*subjects, *options]
+    return printable(shlex.join(["midp", name, *words]))
+
+
+class SuspectDay(BaseModel):
+    suspicions: list[Suspicion] = []
+
+    @property
+    def open(self) -> list[Suspicion]:
+        return [each for each in self.suspicions if not each.ending]
+
+
+def revise_suspicions(
+    table: Table, provider: Provider, day: date, edit: Callable[[SuspectDay], object]
+) -> SuspectDay:
+    held, revision = table.revise(_key(provider, day), lambda item: item.model(SuspectDay), edit)
+    if held.open:
+        table.raise_mark(suspect_days_key(provider), day.isoformat(), revision)
+    return held
+
+
+def suspicions_of(table: Table, provider: Provider, days: Iterable[date]) -> list[Suspicion]:
+    items = table.get_all([_key(provider, day) for day in days]).values()
+    return [each for item in items for each in item.model(SuspectDay).suspicions]
+
+
+def open_suspicions(table: Table, provider: Provider) -> list[Suspicion]:
+    days = suspect_days(table.get(suspect_days_key(provider)))
+    return [each for each in suspicions_of(table, provider, days) if not each.ending]
+
+
+def suspect_days(item: Item) -> dict[date, int]:
+    """The days that may have an open suspicion, each with the revision at which it had."""
+    return {date.fromisoformat(name): each for name, each in sorted(item.marks().items())}
+
+
+def mark_cleared(table: Table, provider: Provider, day: date, revision: int) -> None:
+    table.clear_mark(suspect_days_key(provider), day.isoformat(), revision)
+
+
+def suspect_days_key(provider: Provider) -> Key:
+    return Key(f"STATE#{provider}", "suspect days")
+
+
+def _key(provider: Provider, day: date) -> Key:
+    return Key(f"SUSPECT#{provider}", day.isoformat())

@@ -1,0 +1,75 @@
+"""Shares a run among the providers, so that neither one's trouble holds up the other."""
+
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+
+from midp.alerts import alert_to_holes, alert_to_suspects
+from midp.aws.stack import Stack
+from midp.aws.table import Item, Key
+from midp.methodology.providers import Provider
+from midp.projection.feed import Feed, feed_key
+from midp.projection.suspicions import suspect_days, suspect_days_key
+from midp.submissions.outbox import Clock, Outbox, Run
+from midp.submissions.records import File, Progress, Recipient, progress_key
+from midp.submissions.routes import RouteState, rejected_entries, route_key
+
+# By when each stage is over, of the function's 120 seconds. A last call may take 15 more.
+_RECORDED, _ANNOUNCED, _WRITTEN = (timedelta(seconds=each) for each in (40, 60, 90))
+
+
+def for_each_provider(
+    stack: Stack, clock: Clock, duty: Callable[[Outbox], None], *recipients: Recipient
+) -> Run:
+    """Record what is owed, then give the notices, then write the files: each for all providers."""
+    run, began, providers = Run(), clock(), stack.settings.providers
+    served = [each for each in recipients if stack.settings.server(each)]
+    keys = [key(each) for each in providers for key in (feed_key, progress_key, suspect_days_key)]
+    state = stack.table.get_all(keys + [route_key(p, each) for p in providers for each in served])
+    outboxes = []
+    for provider in providers:
+        with run.noting_failure():
+            outboxes.append(_outbox(stack, provider, state, served, run, clock))
+    run.feeds = [each.feed for each in outboxes]
+
+    def in_turn(stage: Callable[[Outbox], None], over: timedelta) -> None:
+        for place, outbox in enumerate(outboxes):
+            outbox.until = clock() + (began + over - clock()) / (len(outboxes) - place)
+            with run.noting_failure():
+                stage(outbox)
+
+    def write(outbox: Outbox) -> None:
+        run.owed += [
+            file.due
+            for entry in outbox.write()
+            if isinstance(file := entry.item, File) and file.recipient in recipients
+            if file.due and not file.for_server
+        ]
+
+    def alert(outbox: Outbox) -> None:
+        days = suspect_days(state[suspect_days_key(outbox.provider)])
+        alert_to_holes(stack, outbox.provider, outbox.feed, outbox.now)
+        alert_to_suspects(stack, outbox.provider, days, outbox.now)
+
+    in_turn(duty, _RECORDED)
+    in_turn(Outbox.announce, _ANNOUNCED)
+    in_turn(write, _WRITTEN)
+    if Recipient.BMRA in recipients:  # or two functions would send each alert
+        in_turn(alert, _WRITTEN)
+    return run
+
+
+def _outbox(
+    stack: Stack,
+    provider: Provider,
+    state: Mapping[Key, Item],
+    served: list[Recipient],
+    run: Run,
+    clock: Clock,
+) -> Outbox:
+    feed, progress = Feed.of(state[feed_key(provider)]), state[progress_key(provider)]
+    outbox = Outbox(stack, provider, clock(), feed, progress.model(Progress), run, clock)
+    with run.noting_failure():
+        routes = [state[route_key(provider, each)].model(RouteState) for each in served]
+        outbox.rejected = rejected_entries(stack.table, provider, routes)
+    run.owed += [entry.file.due for entry in outbox.rejected if entry.file.due]
+    return outbox

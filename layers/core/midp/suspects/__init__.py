@@ -1,0 +1,1 @@
+"""Finds trades that look wrong. Nothing here changes a figure."""

@@ -1,0 +1,78 @@
+"""Some trades that look wrong for one reason, and how that is put in words."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import NamedTuple
+
+from midp.methodology.formula import Figures
+from midp.methodology.periods import SettlementPeriod
+from midp.phrases import count, listed
+from midp.trades.ledger import TERMS
+
+MOST_IDS = 50  # that are kept of one suspect
+_MOST_TOLD = 4
+# Tells whether a trade has been amended since.
+DIGEST = f"left(md5(concat_ws('|', {TERMS})), 12)"
+OF_THE_DROP = "drop_name = $name AND drop_version IS NOT DISTINCT FROM $version"
+
+
+class Check(StrEnum):
+    PRICE = "price"
+    SIZE = "size"
+    UNIT = "unit"
+    CLOCK = "clock"
+    FAR_AHEAD = "far ahead"
+    TWO_DAYS = "two days"
+    LAYOUT = "layout"
+    DEFAULT = "default"
+
+
+class Effect(NamedTuple):
+    counting: Figures
+    without: Figures
+    ids: Sequence[str]  # of the trades that count in this period
+
+
+class Suspect(NamedTuple):
+    check: Check
+    day: date  # the EFA day
+    reason: str
+    trades: Mapping[str, str]  # the digest of each, by its id
+    effects: Mapping[SettlementPeriod, Effect | None]
+    drop: str = ""  # if the fault is the whole file's
+    drop_version: str | None = None
+
+    def ids_in(self, period: SettlementPeriod) -> Sequence[str]:
+        effect = self.effects[period]
+        return effect.ids if effect else list(self.trades)
+
+    @property
+    def text(self) -> str:
+        return f"{self.reason}. {self.effect}".strip()
+
+    @property
+    def effect(self) -> str:
+        them = "it" if len(self.trades) == 1 else "them"
+        told = [
+            f"{period} is {_index(each.counting)}, against {_index(each.without)} without {them}"
+            for period, each in sorted(self.effects.items())
+            if each
+        ]
+        more = len(told) - _MOST_TOLD
+        told[_MOST_TOLD:] = [f"and {count(more, 'more period')}"] * (more > 0)
+        return f"{'; '.join(told)}." if told else ""
+
+
+def trades_named(ids: Sequence[str], total: int | None = None) -> str:
+    total = total or len(ids)
+    return f"trade {listed(ids, 1)}" if total == 1 else f"{total:,} trades ({listed(ids, 3)})"
+
+
+def pounds(price: float | Decimal) -> str:
+    return f"{'-' * (price < 0)}£{abs(price):,.2f}"
+
+
+def _index(figures: Figures) -> str:
+    return "0" if figures.defaulted else f"{pounds(figures.price)} on {figures.volume:,} MWh"

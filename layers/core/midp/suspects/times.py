@@ -1,0 +1,97 @@
+"""Looks for trades whose times cannot be right."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from midp.methodology.periods import SettlementPeriod, efa_span, periods_between
+from midp.phrases import printable, utc_text
+from midp.suspects.suspect import DIGEST, MOST_IDS, OF_THE_DROP, Check, Suspect, trades_named
+from midp.trades.database import Database
+from midp.trades.ledger import STORED
+from midp.trades.provider_settings import SuspectLimits
+
+_GROUPED = f"""
+SELECT efa_day, count(*), min((trade_id, {DIGEST}), {MOST_IDS}), max({{extreme}}),
+       list(DISTINCT (epoch(delivery_start), epoch(delivery_end)))
+FROM ({{trades}}) GROUP BY ALL ORDER BY efa_day
+"""
+# An id that is merely used again the next day has the same revision, and is traded a day later.
+_ON_TWO_DAYS = f"""
+WITH here AS (
+    SELECT *, trade_id IN (SELECT trade_id FROM incoming WHERE efa_day = $other) AS is_listed_twice
+    FROM ledger WHERE status = 'active' AND {{own}}
+),
+there AS (FROM {STORED} WHERE status = 'active'),
+moved AS (
+    SELECT trade_id,
+           (here.revision, here.issued_at) >= (there.revision, there.issued_at) AS is_later
+    FROM here JOIN there USING (trade_id)
+    WHERE here.revision <> there.revision
+       OR NOT is_listed_twice AND abs(epoch(here.trade_time - there.trade_time)) < 12 * 3600
+)
+FROM there SEMI JOIN (FROM moved WHERE is_later) USING (trade_id)
+UNION ALL BY NAME
+FROM here SEMI JOIN (FROM moved WHERE NOT is_later) USING (trade_id)
+"""
+
+Group = tuple[date, str, dict[str, str], Any, dict[SettlementPeriod, None]]
+
+
+def far_ahead(
+    database: Database, limits: SuspectLimits, which: str = "true", **parameters: object
+) -> Iterator[Suspect]:
+    """Among the rows of `ledger`. A month is no product, and is rightly traded early."""
+    lead = "epoch(delivery_start - trade_time) / 86400"
+    trades = f"""FROM ledger WHERE status = 'active' AND product IS NOT NULL AND {which}
+                 AND delivery_start - to_seconds({limits.days_ahead * 86400}) > trade_time"""
+    for day, named, ids, days, periods in _groups(database, trades, lead, **parameters):
+        reason = f"{named} would deliver as much as {days:,.0f} days after being made"
+        yield Suspect(Check.FAR_AHEAD, day, f"{reason}; check the dates", ids, periods)
+
+
+def timed_after(
+    database: Database, limits: SuspectLimits, uploaded_at: datetime, **drop: object
+) -> Iterator[Suspect]:
+    """Among the drop's rows of `ledger`. The time decides whether a trade counts at all."""
+    trades = f"FROM ledger WHERE status = 'active' AND {OF_THE_DROP} AND trade_time > $latest"
+    latest = uploaded_at + timedelta(minutes=limits.clock_minutes)
+    for day, named, ids, time, periods in _groups(
+        database, trades, "trade_time", latest=latest, **drop
+    ):
+        reason = (
+            f"{printable(str(drop['name']))} was uploaded at {utc_text(uploaded_at)}, but has "
+            f"{named} timed as late as {utc_text(time)}; check its clock and time zone"
+        )
+        yield Suspect(Check.CLOCK, day, reason, ids, periods)
+
+
+def on_two_days(
+    database: Database, day: date, other: date, its_ledger: Path, **drop: object
+) -> Iterator[Suspect]:
+    """The older terms of the drop's trades that seem to have moved to or from another day."""
+    trades = _ON_TWO_DAYS.format(own=OF_THE_DROP)
+    for older, named, ids, _, periods in _groups(
+        database, trades, "1", other=other, stored=str(its_ledger), **drop
+    ):
+        reason = (
+            f"{named} now counts on two EFA days: the amendment is on "
+            f"{other if older == day else day}, and the earlier terms still stand on {older}"
+        )
+        yield Suspect(Check.TWO_DAYS, older, reason, ids, periods)
+
+
+def _groups(database: Database, trades: str, extreme: str, **parameters: object) -> Iterator[Group]:
+    query = _GROUPED.format(trades=trades, extreme=extreme)
+    for day, total, first, most, windows in database.run(query, **parameters):
+        spans = ([datetime.fromtimestamp(edge, UTC) for edge in each] for each in windows)
+        periods = sorted(
+            {
+                period
+                for start, end in spans
+                for period in periods_between(start, min(end, efa_span(day)[1]))
+            }
+        )
+        ids = dict(first)
+        yield day, trades_named(list(ids), total), ids, most, dict.fromkeys(periods)
