@@ -871,6 +871,22 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
 
+  StuckDropAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-StuckDrop
+      AlarmDescription: A drop has waited past its second attempt, even if ingest cannot say so
+      AlarmActions: [!Ref AlertsTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{ Name: QueueName, Value: !GetAtt DropsQueue.QueueName }]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 420
+      TreatMissingData: notBreaching
+
   FailedRequestAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -1075,10 +1091,11 @@ Resources:
               ["midp", "FilesRejected", "service", "${AWS::StackName}", {"stat": "Maximum"}],
               ["midp", "FilesUnanswered", "service", "${AWS::StackName}", {"stat": "Maximum"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
-            "title": "Messages waiting", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+            "title": "Messages waiting, and the oldest drop's seconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsQueue.QueueName}"],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DropsDeadLetters.QueueName}"],
-              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FailedRuns.QueueName}"]]}},
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FailedRuns.QueueName}"],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${DropsQueue.QueueName}", {"yAxis": "right"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Longest run, in milliseconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
               ["AWS/Lambda", "Duration", "FunctionName", "${IngestFunction}"],

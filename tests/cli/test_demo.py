@@ -70,7 +70,7 @@ def test_the_demo_tells_its_story_and_then_lets_a_new_user_correct_a_price(tmp_p
     out = tmp_path / "midp-demo"
     with serving_demo(tmp_path) as lines:
         story = lines[: next(at for at, line in enumerate(lines) if line.startswith("Serving"))]
-        assert len(story) <= 46
+        assert len(story) <= 40
         assert max(map(len, lines)) <= 80
         assert sum("48 of 48" in line for line in story) == 2
         assert [each["kind"] for each in notices(out)] == ["delay"] * 2 + ["recalculation"] * 2

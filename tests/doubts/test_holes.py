@@ -172,6 +172,13 @@ def test_an_unstamped_drop_that_ingest_never_recorded_is_found(midp):
     assert publish(midp, "00:30") == []
 
 
+def test_a_feeds_very_first_drop_is_found_though_ingest_never_recorded_it(midp):
+    with failures_expected(midp), failing("dynamodb", "*"):
+        midp.at("00:27").drop(LARGE, name="gb/20261118T002700Z.csv")
+    midp.at("00:30").drop(name="gb/20261118T003000Z.csv")
+    assert publish(midp, "00:30") == []
+
+
 def test_an_operators_own_upload_holds_nothing_up_if_it_is_refused_or_is_history(midp):
     midp.at("00:27").run("upload", write("history.csv", BROKEN), status=2)
     with failures_expected(midp), failing("s3", "PutObject", "ledger/"):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
 
 _LOST_A_RACE = ("PreconditionFailed", "ConditionalRequestConflict")
+_PAGE = 200  # versions. Most callers want only the latest few
 
 
 class TooLarge(Exception):
@@ -116,7 +117,7 @@ class Bucket:
         """The key, id and time of each version, by key and then newest first."""
         marker: dict[str, Any] = {"KeyMarker": after} if after else {}
         pages = self._s3.get_paginator("list_object_versions").paginate(
-            Bucket=self.name, Prefix=prefix, **marker
+            Bucket=self.name, Prefix=prefix, PaginationConfig={"PageSize": _PAGE}, **marker
         )
         for page in pages:
             for each in page.get("Versions", []):

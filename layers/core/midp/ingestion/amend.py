@@ -72,7 +72,8 @@ def _withdraw(stack: Stack, request: Withdrawal, upload: Upload, now: datetime) 
     def begin(feed: Feed) -> None:
         """Until it is done, the figures hold trades that are known to be wrong."""
         feed.open(own, Trouble.WITHDRAWING, drop.key, drop.uploaded_at, now, unsent)
-        feed.holes[own].days, feed.holes[own].issued_at = days, now
+        hole = feed.holes[own]
+        hole.days, hole.last_trade_at, hole.by_operator = days, now, True
 
     def end(feed: Feed) -> None:
         feed.holes.pop(own, None)

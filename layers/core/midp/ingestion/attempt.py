@@ -100,8 +100,7 @@ class Attempt:
             feed.fill(hole.issued_at)
         if self.read:
             contents = self.read.contents
-            hole.days = list(contents.efa_days)
-            hole.issued_at = max(hole.issued_at, contents.latest_trade_time or hole.issued_at)
+            hole.days, hole.last_trade_at = list(contents.efa_days), contents.latest_trade_time
         elif arrival.by_operator and hole.days is None:
             hole.days = []
         feed.close_what_is_made_good(self.now)

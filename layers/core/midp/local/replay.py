@@ -39,7 +39,6 @@ class Outcome:
     drops: int
     rejected: list[Path]
     files: dict[Recipient, int]
-    alerts: int
 
 
 @contextmanager
@@ -137,8 +136,7 @@ def collect(local: LocalStack, out: Path) -> Outcome:
 
     files = {each: len(list((out / "outbox" / each.lower()).iterdir())) for each in Recipient}
     drops = sum(1 for _ in local.drops.list(PREFIX))
-    rejected, alerts = (sorted((out / each).iterdir()) for each in ("rejected", "alerts"))
-    return Outcome(days, main_day, drops, rejected, files, len(alerts))
+    return Outcome(days, main_day, drops, sorted((out / "rejected").iterdir()), files)
 
 
 def _final_figures(stack: Stack, provider: Provider, published_until: datetime | None) -> list[Row]:

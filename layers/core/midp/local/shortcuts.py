@@ -47,10 +47,12 @@ def true_listings() -> Iterator[None]:
     as_it_is, serialized = S3Backend.list_object_versions, S3Response.serialized
 
     def listing(backend: S3Backend, bucket_name: str, prefix: str = "", **options: Any) -> object:
+        # moto would also skip the first key after the marker.
+        after = None if options.get("version_id_marker") else options.pop("key_marker", None)
         wanted = [
             (key, [_Shared(each) for each in reversed(versions)])
             for key, versions in backend.get_bucket(bucket_name).keys.lists()
-            if key.startswith(prefix)
+            if key.startswith(prefix) and key > (after or "")
         ]
         bucket = SimpleNamespace(keys=SimpleNamespace(iterlists=lambda: wanted))
         view: Any = SimpleNamespace(get_bucket=lambda name: bucket)

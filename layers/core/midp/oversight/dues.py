@@ -178,7 +178,7 @@ class Dues:
         periods = set(periods_between(self._uncovered, unsent))
         for hole in feed.holes.values():
             reached = periods_between(
-                hole.first_held, min(unsent, hole.issued_at + feed.reach + HALF_HOUR)
+                hole.first_held, min(unsent, hole.until(feed.reach) + HALF_HOUR)
             )
             periods.update(each for each in reached if feed.holds_up(hole, each))
         for span in spans(periods):

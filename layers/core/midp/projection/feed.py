@@ -129,7 +129,7 @@ class Feed(BaseModel):
     def close(self, id: str, now: datetime, by: str = "") -> None:
         """For good, though the drop has not been taken."""
         hole = self.holes.pop(id, None)
-        if hole and hole.key and hole.days != [] and self.last_stamp:
+        if hole and hole.has_a_stamps_place and self.last_stamp:
             self.note_stamp(hole.issued_at, now, hole.first_held)  # or it would be missed next
         self.closed = {k: each for k, each in self.closed.items() if now - each.at < _REMEMBERED}
         self.closed.setdefault(id, Closed(now, by))
@@ -176,8 +176,8 @@ class Feed(BaseModel):
         if not (self.every and last and last < stamp):
             return
         gaps = [Gap(after=last, before=stamp, every=self.every)]
-        for hole in self.holes.values():  # which has come, and is a hole already
-            if hole.key and hole.days != []:
+        for hole in self.holes.values():
+            if hole.has_a_stamps_place:
                 gaps = [side for gap in gaps for side in gap.split(hole.issued_at)]
         for gap in gaps:
             self._open_gap(gap, now, unsent)
@@ -205,7 +205,7 @@ class Feed(BaseModel):
 
     def _is_made_good(self, hole: Hole, day: date) -> bool:
         latest = self.cumulative.get(day)
-        if latest is None or hole.by_operator or hole.trouble is Trouble.WITHDRAWING:
+        if latest is None or hole.by_operator:
             return False
         return latest.issued_at >= hole.issued_at and latest.arrived_at > hole.arrived_at
 

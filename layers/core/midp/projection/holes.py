@@ -65,7 +65,8 @@ class Hole(BaseModel):
     gap: Gap | None = None  # in place of a key
     opened_at: datetime
     arrived_at: datetime
-    issued_at: datetime  # none of its trades was made later
+    issued_at: datetime
+    last_trade_at: datetime | None = None  # if it is known, and may be later than that
     since: datetime  # no trade that it adds counts in a period that starts earlier
     first_held: datetime  # the start of the first period that had not gone when it opened
     days: list[date] | None = None  # the EFA days of its trades, once they are known
@@ -78,17 +79,26 @@ class Hole(BaseModel):
         """The file's, or the first stamp that is missing."""
         return self.gap.name if self.gap else drop_name(self.key)
 
+    @property
+    def has_a_stamps_place(self) -> bool:
+        """It is one of the feed's own drops, which has come and so is not also missing."""
+        return bool(self.key) and not self.by_operator
+
+    def until(self, reach: timedelta) -> datetime:
+        """`reach` is how long before a period a trade can be made and still count in it."""
+        return max(self.issued_at, self.last_trade_at or self.issued_at) + reach
+
     def is_in_hand(self, now: datetime) -> bool:
         """It is too soon to think that it will not close by itself."""
         is_busy = self.trouble in (Trouble.WAITING, Trouble.READING, Trouble.WITHDRAWING)
         return is_busy and not self.is_overdue(now)
 
     def is_overdue(self, now: datetime) -> bool:
-        return now - self.opened_at > _OVERDUE
+        since = self.arrived_at if self.trouble is Trouble.WAITING else self.opened_at
+        return now - since > _OVERDUE
 
     def reaches(self, period: SettlementPeriod, reach: timedelta) -> bool:
-        """`reach` is how long before a period a trade can be made and still count in it."""
-        if period.start > self.issued_at + reach:
+        if period.start > self.until(reach):
             return False
         if self.days is not None:
             return efa_day(period.start) in self.days
@@ -98,7 +108,7 @@ class Hole(BaseModel):
     def efa_days(self, reach: timedelta) -> list[date]:
         if self.days is not None:
             return self.days
-        return days_from(efa_day(self.since), efa_day(self.issued_at + reach))
+        return days_from(efa_day(self.since), efa_day(self.until(reach)))
 
     def __str__(self) -> str:
         if not self.gap:

@@ -34,7 +34,6 @@ _COLUMNS = (
     Column("warnings"),
     Column("problems"),
     Column("report"),
-    Column("sentBy"),
 )
 
 
@@ -118,4 +117,4 @@ def _row(drop: RawDrop, receipt: Receipt | None) -> list[Cell]:
         row += [receipt.complete_through, "; ".join(receipt.warnings) or None]
     elif receipt:
         row += [*[None] * 5, "; ".join(receipt.problems) or None, receipt.report]
-    return [*row, *[None] * (len(_COLUMNS) - len(row) - 1), receipt.sent_by if receipt else None]
+    return row + [None] * (len(_COLUMNS) - len(row))

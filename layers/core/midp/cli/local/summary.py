@@ -31,11 +31,11 @@ _SYMBOLS = {
 def summarise(outcome: Outcome, out: Path) -> str:
     days = [day for day in outcome.days if any(each.versions for each in day.periods)]
     notices = {notice.id: notice for day in outcome.days for notice in day.notices}
+    in_order = sorted(notices.values(), key=lambda notice: notice.issued_at)
     sections = [
         _periods(days) if days else "Nothing was owed between --from and --until.",
         _deadlines(days) if days else "",
-        "\n".join(_suspects(outcome.days)),
-        "\n".join(_notices(sorted(notices.values(), key=lambda notice: notice.issued_at))),
+        "\n".join([*_suspects(outcome.days), *_notices(in_order)]),
         _files(outcome, len(notices), out),
     ]
     return "\n\n".join(section.rstrip() for section in sections if section)
@@ -84,10 +84,10 @@ def _notices(notices: list[Notice]) -> Iterator[str]:
 
 def _suspects(days: list[DayView]) -> Iterator[str]:
     found = {each.id: (day.provider, each) for day in days for each in day.suspicions}
-    for provider, each in sorted(found.values(), key=lambda pair: pair[1].found_at)[
-        :_SUSPECTS_SHOWN
-    ]:
-        text = f"{when(each.found_at)} {provider} alert: {printable(each.reason)}"
+    in_order = sorted(found.values(), key=lambda pair: pair[1].found_at)
+    for provider, each in in_order[:_SUSPECTS_SHOWN]:
+        gist = printable(each.reason.partition(", where")[0])
+        text = f"{when(each.found_at)} {provider} suspect alert: {gist}"
         yield fill(text, 80, subsequent_indent="  ", break_on_hyphens=False)
     if len(found) > _SUSPECTS_SHOWN:
         yield f"and {count(len(found) - _SUSPECTS_SHOWN, 'more suspect')}"
@@ -96,7 +96,7 @@ def _suspects(days: list[DayView]) -> Iterator[str]:
 def _files(outcome: Outcome, notices: int, out: Path) -> str:
     return (
         f"In: {count(outcome.drops, 'drop')}, {len(outcome.rejected)} refused. "
-        f"Raised: {count(outcome.alerts, 'alert')}.\nOut: {count(notices, 'notice')}; files to "
+        f"Out: {count(notices, 'notice')}; files to "
         + ", ".join(f"{recipient} {outcome.files[recipient]:,}" for recipient in Recipient)
         + f".\nSaved in {printable(str(out))}: outbox/ notices/ alerts/ rejected/ mid.csv {LOG}"
     )
