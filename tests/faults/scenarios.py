@@ -5,6 +5,7 @@ from functools import partial
 
 from midp.ingestion.requests import Recalculation
 from trading import native, trade, utc
+from watched_stack import ANY_CLOCK
 
 SCENARIOS = []
 FIRST = trade("T1", "00:00")
@@ -39,6 +40,7 @@ def publish_wednesday(rig):
 
 @scenario("ingest", lambda end: len(end.recalculations) == 2 and end.receipts[-1]["warnings"])
 def a_reversal_of_a_published_block_and_the_first_trade_of_a_new_day(rig):
+    rig.midp.configure(ANY_CLOCK)
     publish_two_periods(rig)
     rig.put(BLOCK.but(status="reversed"), trade("unknown", "00:00").reversed(), NEXT_EFA_DAY)
     return partial(rig.receive, "ingest")

@@ -108,7 +108,9 @@ class Watch:
     def _of_the_drop(self, day: date, read: Read) -> Iterator[Suspect]:
         database, drop = self.database, {"name": read.file.name, "version": read.file.version}
         yield from far_ahead(database, self.limits, OF_THE_DROP, **drop)
-        yield from timed_after(database, self.limits, read.drop.uploaded_at, **drop)
+        uploaded_at, latest = read.drop.uploaded_at, read.contents.latest_trade_time
+        if latest and latest > uploaded_at:
+            yield from timed_after(database, self.limits, uploaded_at, **drop)
         for other in (day - DAY, day + DAY) if read.contents.trades else ():
             # Under another name, since this drop's own ledgers are still in use.
             if stored := fetch_ledger(self.stack, database, self.provider, other, "beside"):

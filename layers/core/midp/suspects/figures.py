@@ -14,7 +14,7 @@ from midp.methodology.products import Product, catalogue
 from midp.methodology.rules import Rules
 from midp.methodology.timebands import timeband
 from midp.phrases import printable
-from midp.suspects.outliers import LEAST_SHARE, LIQUID_GAP, Outlier, Sample, outliers
+from midp.suspects.outliers import LIQUID_GAP, LIQUID_MW, Outlier, Sample, outliers
 from midp.suspects.suspect import DIGEST, OF_THE_DROP, Check, Effect, Suspect, pounds, trades_named
 from midp.trades.database import Database
 from midp.trades.provider_settings import SuspectLimits
@@ -49,7 +49,7 @@ SELECT DISTINCT period FROM trades
 WHERE gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
    OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
    OR gap >= $price_gap * 3 OR abs(index_price) > $highest_price
-   OR share >= {LEAST_SHARE / 2} OR mw >= least($large_mw, $highest_mw)
+   OR mw >= least($large_mw, $highest_mw, {LIQUID_MW})
 """
 _TRADES = f"""
 SELECT period, trade_id, {DIGEST}, drop_name, drop_version, trade_time, delivery_start,

@@ -15,10 +15,10 @@ from typing import NamedTuple
 from midp.suspects.suspect import Check
 from midp.trades.provider_settings import SuspectLimits
 
-# A period with this many trades and MWh has a going price. In a thinner one, honest trades scatter.
-_LIQUID_TRADES, _LIQUID_MWH = 20, 50
+# A period with this many trades and MW has a going price. In a thinner one, honest trades scatter.
+_LIQUID_TRADES, LIQUID_MW = 20, 100
 LIQUID_GAP = 1 / 3  # of `price_gap`
-LEAST_SHARE = 0.2  # of the volume, for a large trade to matter
+_LEAST_SHARE = 0.2  # of the volume, for a large trade to matter
 _DEVIATIONS = 8  # from the median, in median absolute deviations
 _HEAVIER = 10  # times the pull on the price that nine in ten trades do not pass
 _LEAST_PEERS = 4  # other trades in a contract, for it to have a price of its own
@@ -143,7 +143,7 @@ def _far_in_size(trades: Sequence[Sample], limits: SuspectLimits) -> list[Sample
     left = sum(each.mw for each in trades)
     for place, each in enumerate(large, start=1):
         left -= each.mw
-        if each.mw >= left >= 2 * _LIQUID_MWH and len(trades) - place >= _LIQUID_TRADES:
+        if each.mw >= left >= LIQUID_MW and len(trades) - place >= _LIQUID_TRADES:
             taken = max(taken, place)
     return large[:taken]
 
@@ -159,7 +159,7 @@ def _that_matter(
     def matter(some: Collection[Sample], check: Check) -> bool:
         pull = sum((each.price - price) * each.mw * each.weight for each in some)
         move = abs(pull) / (weighted + sum(each.mw * each.weight for each in some))
-        swells = sum(each.mw for each in some) >= LEAST_SHARE * volume
+        swells = sum(each.mw for each in some) >= _LEAST_SHARE * volume
         return move >= limits.price_move or (swells and check is Check.SIZE)
 
     alike = defaultdict(list)
@@ -176,7 +176,7 @@ def _that_matter(
 
 
 def _is_liquid(trades: Collection[Sample]) -> bool:
-    return len(trades) >= _LIQUID_TRADES and sum(each.mw for each in trades) >= 2 * _LIQUID_MWH
+    return len(trades) >= _LIQUID_TRADES and sum(each.mw for each in trades) >= LIQUID_MW
 
 
 def _is_a_slip(price: float, usual: float, limits: SuspectLimits, slips: Sequence[float]) -> bool:

@@ -17,6 +17,10 @@ SELECT efa_day, count(*), min((trade_id, {DIGEST}), {MOST_IDS}), max({{extreme}}
        list(DISTINCT (epoch(delivery_start), epoch(delivery_end)))
 FROM ({{trades}}) GROUP BY ALL ORDER BY efa_day
 """
+_SHARES_AN_ID = """
+SELECT 1 FROM read_parquet($stored, hive_partitioning = false)
+SEMI JOIN (FROM incoming WHERE efa_day = $day) USING (trade_id) LIMIT 1
+"""
 # An id that is merely used again the next day has the same revision, and is traded a day later.
 _ON_TWO_DAYS = f"""
 WITH here AS (
@@ -71,6 +75,8 @@ def on_two_days(
     database: Database, day: date, other: date, its_ledger: Path, **drop: object
 ) -> Iterator[Suspect]:
     """The older terms of the drop's trades that seem to have moved to or from another day."""
+    if not database.run(_SHARES_AN_ID, day=day, stored=str(its_ledger)):
+        return
     trades = _ON_TWO_DAYS.format(own=OF_THE_DROP)
     for older, named, ids, _, periods in _groups(
         database, trades, "1", other=other, stored=str(its_ledger), **drop
@@ -83,6 +89,8 @@ def on_two_days(
 
 
 def _groups(database: Database, trades: str, extreme: str, **parameters: object) -> Iterator[Group]:
+    if not database.run(f"SELECT 1 FROM ({trades}) LIMIT 1", **parameters):
+        return  # as is usual, and found in a third of the time
     query = _GROUPED.format(trades=trades, extreme=extreme)
     for day, total, first, most, windows in database.run(query, **parameters):
         spans = ([datetime.fromtimestamp(edge, UTC) for edge in each] for each in windows)
