@@ -34,6 +34,7 @@ from midp.projection.periods import read_periods
 from midp.trades.files import calculate_files
 from midp.trades.instants import STAMP_FORMAT
 from midp.trades.ledger import PARQUET
+from midp.trades.provider_settings import settings_key
 
 SIZES = (60_000, 600_000)
 PROVIDER, DAY = Provider.EPEX, date(2026, 11, 18)
@@ -81,6 +82,8 @@ def measure(folder: Path, trades: int, runs: int = 3 * RUNS) -> Measured:
     parameters = {"ServiceStart": str(DAY)}
     with local_stack(parameters, _FIRST_DROP, io.StringIO()) as local, duckdb.connect() as bare:
         stack, waiting = local.stack, iter(enumerate(drops))
+        # The day that is held has trades from after its upload, which a true one would not.
+        stack.ledger.put(settings_key(PROVIDER), b"format = 1\n[suspect]\nclock_minutes = 1440")
         meter.attach()
         _ingest(stack, held, _FIRST_DROP, meter)
 

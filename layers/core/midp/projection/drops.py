@@ -45,7 +45,7 @@ def describe_drop(bucket: Bucket, key: str, version: str | None) -> Downloaded:
 class RawDrop(BaseModel):
     """One version of an object in the drops bucket."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     key: str
     version: str | None

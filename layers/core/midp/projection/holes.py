@@ -28,7 +28,7 @@ class Trouble(StrEnum):
 _UNREAD = (Trouble.WAITING, Trouble.READING, Trouble.FAILING)
 
 
-class Gap(BaseModel):
+class Gap(BaseModel, defer_build=True):
     """The time between two of a feed's drops, with none known in between."""
 
     after: datetime
@@ -59,7 +59,7 @@ class Gap(BaseModel):
         return [each for each in sides if each.size]
 
 
-class Hole(BaseModel):
+class Hole(BaseModel, defer_build=True):
     trouble: Trouble
     key: str = ""
     gap: Gap | None = None  # in place of a key

@@ -12,13 +12,13 @@ from midp.methodology.providers import Provider
 from midp.phrases import printable
 
 
-class Ending(BaseModel):
+class Ending(BaseModel, defer_build=True):
     at: datetime
     how: str
     is_acknowledged: bool = False
 
 
-class Suspicion(BaseModel):
+class Suspicion(BaseModel, defer_build=True):
     id: str
     check: str
     day: date  # the EFA day
@@ -60,7 +60,7 @@ def _command(name: str, subjects: list[str], options: list[str]) -> str:
     return printable(shlex.join(["midp", name, *words]))
 
 
-class SuspectDay(BaseModel):
+class SuspectDay(BaseModel, defer_build=True):
     suspicions: list[Suspicion] = []
 
     @property

@@ -11,13 +11,13 @@ from midp.settings import Settings
 from midp.submissions.records import Due, Entry, Progress, Recipient, Standing, read_entries
 
 
-class Waiting(BaseModel):
+class Waiting(BaseModel, defer_build=True):
     serial: int
     due: Due | None
     turn: int  # files go in this order
 
 
-class Staged(BaseModel):
+class Staged(BaseModel, defer_build=True):
     """A whole copy of a file, in the server's temp folder. No other copy may be renamed."""
 
     serial: int
@@ -26,13 +26,13 @@ class Staged(BaseModel):
     attempts: int = 1  # each is recorded before it is made
 
 
-class Trouble(BaseModel):
+class Trouble(BaseModel, defer_build=True):
     since: datetime
     cause: str
     alerted: bool = False
 
 
-class RouteState(BaseModel):
+class RouteState(BaseModel, defer_build=True):
     """Each change must be made to the latest revision."""
 
     revision: int = 0

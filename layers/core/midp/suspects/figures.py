@@ -49,7 +49,7 @@ SELECT DISTINCT period FROM trades
 WHERE gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
    OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
    OR gap >= $price_gap * 3 OR abs(index_price) > $highest_price
-   OR mw >= least($large_mw, $highest_mw, {LIQUID_MW})
+   OR mw >= least($large_mw, $highest_mw) OR mw >= {LIQUID_MW} AND share >= 0.04
 """
 _TRADES = f"""
 SELECT period, trade_id, {DIGEST}, drop_name, drop_version, trade_time, delivery_start,
@@ -117,7 +117,7 @@ def _in_doubt(
 ) -> list[tuple[Any, ...]]:
     if not results:
         return []
-    database.create("priced", _PRICED, [row for each in results for row in _windows(each)])
+    database.create("priced", _PRICED, list(_windows(results)))
     names = ("price_gap", "price_move", "highest_price", "large_mw", "highest_mw")
     (found,) = database.one(
         f"CREATE OR REPLACE TABLE in_doubt AS {_IN_DOUBT}",
@@ -126,14 +126,28 @@ def _in_doubt(
     return database.run(_TRADES) if found else []
 
 
-def _windows(result: PeriodResult) -> Iterator[tuple[object, ...]]:
-    period, figures, rule_set = result.period, result.figures, result.rule_set
-    opens, at = period.start - rule_set.reach, period.start
-    for (start, end), products in catalogue(result.provider, efa_day(at)).items():
-        for product in products if start <= at < end else ():
-            if any(rule_set.weights.get(product, ())):
-                volume = float(figures.volume) * ((end - start) / HALF_HOUR)
-                yield at, start, end, product, opens, figures.price, volume
+def _windows(results: Collection[PeriodResult]) -> Iterator[tuple[object, ...]]:
+    """A row of `priced` for each period of each contract that has a weight."""
+    alike = defaultdict(list)
+    for each in results:
+        alike[efa_day(each.period.start), each.rule_set.first_day].append(each)
+    for (day, _), some in alike.items():
+        rule_set, figures = some[0].rule_set, {each.period.start: each.figures for each in some}
+        reach, weighted = rule_set.reach, {product for product, _ in rule_set.whole_weights()}
+        for (start, end), products in catalogue(some[0].provider, day).items():
+            for product in weighted.intersection(products):
+                length = (end - start) // HALF_HOUR
+                for at in (start + place * HALF_HOUR for place in range(length)):
+                    if index := figures.get(at):
+                        yield (
+                            at,
+                            start,
+                            end,
+                            product,
+                            at - reach,
+                            index.price,
+                            index.volume * length,
+                        )
 
 
 def _judge(result: PeriodResult, trades: list[_Trade], limits: SuspectLimits) -> _Judged:
