@@ -32,6 +32,7 @@ PRICES = {
     "Dashboards": (3.00, 3),
     "Secrets": (0.40, 0),
 }
+_LISTINGS = ("s3 ListObjectsV2", "s3 ListObjectVersions")
 
 # What a simulation cannot count.
 _SECONDS_A_CALL, _BYTES_A_SECOND = 0.03, 50e6
@@ -104,7 +105,8 @@ def _month(day: Use, scale: int, slower: float, larger: float) -> dict[str, floa
         "Lambda GB-seconds": gb_seconds * PROVIDERS * DAYS,
         "Lambda runs": used("Runs"),
         "Schedule ticks": events.count("ScheduleV2") * DROPS_A_DAY * DAYS,
-        "S3 puts": used("s3 PutObject") + DROPS_A_DAY * PROVIDERS * DAYS,
+        # S3 charges for a listing as for a put.
+        "S3 puts": used("s3 PutObject", *_LISTINGS) + DROPS_A_DAY * PROVIDERS * DAYS,
         "S3 gets": used("s3 GetObject", "s3 HeadObject"),
         "S3 GB: drops": TRADES * scale * _BYTES_A_TRADE * days_stored / GB,
         "S3 GB: ledgers": day.ledger_bytes * larger * days_stored / GB,

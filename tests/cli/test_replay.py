@@ -90,7 +90,7 @@ def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon,
         assert report.index == {
             number: sent[start_of(report.day, number)] for number in range(1, 49)
         }
-    assert list((out / "notices").iterdir()) == []
+    assert list((out / "notices").iterdir()) == list((out / "alerts").iterdir()) == []
 
 
 @pytest.mark.parametrize(

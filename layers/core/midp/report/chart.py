@@ -14,6 +14,7 @@ from midp.oversight.day import DayView, Mark, PeriodView
 # The marks that get a row under the chart, and the name of the row.
 _ROWS = {
     Mark.DEFAULTED: "Defaulted",
+    Mark.SUSPECT: "Suspect",
     Mark.PROVISIONAL: "Provisional",
     Mark.WAS_PROVISIONAL: "Provisional",
     Mark.CORRECTED: "Corrected",

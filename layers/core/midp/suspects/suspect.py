@@ -62,7 +62,7 @@ class Suspect(NamedTuple):
         ]
         more = len(told) - _MOST_TOLD
         told[_MOST_TOLD:] = [f"and {count(more, 'more period')}"] * (more > 0)
-        return f"{'; '.join(told)}." if told else ""
+        return f"On the trades so far, {'; '.join(told)}." if told else ""
 
 
 def trades_named(ids: Sequence[str], total: int | None = None) -> str:

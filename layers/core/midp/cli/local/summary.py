@@ -27,15 +27,18 @@ _SYMBOLS = {
     Mark.DEFAULTED: ".",
 }
 
+_Event = tuple[datetime, str]
+
 
 def summarise(outcome: Outcome, out: Path) -> str:
     days = [day for day in outcome.days if any(each.versions for each in day.periods)]
     notices = {notice.id: notice for day in outcome.days for notice in day.notices}
     in_order = sorted(notices.values(), key=lambda notice: notice.issued_at)
+    events = [*_suspects(outcome.days), *_notices(in_order)]
     sections = [
         _periods(days) if days else "Nothing was owed between --from and --until.",
         _deadlines(days) if days else "",
-        "\n".join([*_suspects(outcome.days), *_notices(in_order)]),
+        "\n".join(line for _, line in sorted(events, key=lambda event: event[0])),
         _files(outcome, len(notices), out),
     ]
     return "\n\n".join(section.rstrip() for section in sections if section)
@@ -70,27 +73,29 @@ def _deadlines(days: list[DayView]) -> str:
     return aligned(rows, "<<>><>")
 
 
-def _notices(notices: list[Notice]) -> Iterator[str]:
+def _notices(notices: list[Notice]) -> Iterator[_Event]:
     for notice in notices[:_NOTICES_SHOWN]:
-        heading = f"{when(notice.issued_at)} {notice.provider} {notice.kind} notice: {notice.cause}"
-        yield fill(heading, 80, subsequent_indent="  ", break_on_hyphens=False)
-        lines = list(notice.period_lines())
-        yield from (f"  {line}" for line in lines[:_LINES_A_NOTICE])
+        at, lines = notice.issued_at, list(notice.period_lines())
+        yield _event(at, f"{notice.provider} {notice.kind} notice: {notice.cause}")
+        yield from ((at, f"  {line}") for line in lines[:_LINES_A_NOTICE])
         if len(lines) > _LINES_A_NOTICE:
-            yield f"  and {len(lines) - _LINES_A_NOTICE} more"
-    if len(notices) > _NOTICES_SHOWN:
-        yield f"and {count(len(notices) - _NOTICES_SHOWN, 'more notice')}"
+            yield at, f"  and {len(lines) - _LINES_A_NOTICE} more"
+    if more := notices[_NOTICES_SHOWN:]:
+        yield more[0].issued_at, f"and {count(len(more), 'more notice')}"
 
 
-def _suspects(days: list[DayView]) -> Iterator[str]:
+def _suspects(days: list[DayView]) -> Iterator[_Event]:
     found = {each.id: (day.provider, each) for day in days for each in day.suspicions}
     in_order = sorted(found.values(), key=lambda pair: pair[1].found_at)
     for provider, each in in_order[:_SUSPECTS_SHOWN]:
         gist = printable(each.reason.partition(", where")[0])
-        text = f"{when(each.found_at)} {provider} suspect alert: {gist}"
-        yield fill(text, 80, subsequent_indent="  ", break_on_hyphens=False)
-    if len(found) > _SUSPECTS_SHOWN:
-        yield f"and {count(len(found) - _SUSPECTS_SHOWN, 'more suspect')}"
+        yield _event(each.found_at, f"{provider} suspect alert: {gist}")
+    if more := in_order[_SUSPECTS_SHOWN:]:
+        yield more[0][1].found_at, f"and {count(len(more), 'more suspect')}"
+
+
+def _event(at: datetime, text: str) -> _Event:
+    return at, fill(f"{when(at)} {text}", 80, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _files(outcome: Outcome, notices: int, out: Path) -> str:
