@@ -8,6 +8,8 @@ from unittest.mock import patch
 
 import pytest
 
+from midp.ingestion.receipts import receipt_of
+from midp.projection.drops import RawDrop
 from operating import write
 from trading import calc, native, rule_set, trade, utc
 from watched_stack import failing
@@ -222,3 +224,13 @@ def test_explain_shows_who_sent_each_drop_and_request(midp, tmp_path):
     ]
     text = midp.run("explain", "2026-11-18", 19)
     assert all(each in text for each in ("AWS:FEED", "AWS:DESK1", "AWS:DESK2", "AWS:DESK3"))
+
+
+def test_a_withdrawn_drops_receipt_still_says_who_uploaded_it(midp):
+    with sent_by(midp, "AWS:FEED"):
+        midp.at("08:30").drop(RIGHT, name=NAME)
+    with sent_by(midp, "AWS:DESK"):
+        midp.run("withdraw", NAME, "--reason", "checked", "--yes")
+    drop = RawDrop.find(midp.stack.drops, f"drops/APXMIDP/{NAME}", None)
+    receipt = receipt_of(midp.stack.table, drop)
+    assert (receipt.outcome, receipt.sent_by) == ("withdrawn", "AWS:FEED")

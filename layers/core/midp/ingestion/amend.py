@@ -13,7 +13,7 @@ from midp.ingestion.day_index import days_of
 from midp.ingestion.ledger_days import Alter, LedgerDay, leave_alone
 from midp.ingestion.reading import provider_settings
 from midp.ingestion.rebuilding import RawDay
-from midp.ingestion.receipts import Outcome, Receipt, record
+from midp.ingestion.receipts import Outcome, Receipt, receipt_of, record
 from midp.ingestion.request_log import Done, log_request
 from midp.ingestion.requests import (
     ACKNOWLEDGEMENTS,
@@ -55,13 +55,14 @@ def amend(stack: Stack, upload: Upload, now: datetime) -> int:
 
 def _withdraw(stack: Stack, request: Withdrawal, upload: Upload, now: datetime) -> int:
     drop, days = request.drop, days_of(stack.table, request.drop)
+    earlier = receipt_of(stack.table, drop)
     receipt = Receipt(
         drop=drop,
         outcome=Outcome.WITHDRAWN,
         at=now,
         efa_days=days,
         reason=request.reason,
-        sent_by=upload.principal,
+        sent_by=earlier.sent_by if earlier else None,
     )
     if drop.folder not in list(Provider):
         record(stack.table, receipt)

@@ -38,7 +38,7 @@ class Receipt(BaseModel):
     problem_count: int = 0
     report: str | None = None  # where the refusal's report is
     reason: str = ""
-    sent_by: str | None = None  # the principal that uploaded it, or asked for its withdrawal
+    sent_by: str | None = None  # the principal that uploaded it
     by_operator: bool = False
     arrived_at: datetime | None = None
     is_hole: bool = False  # a refusal that the feed keeps track of
