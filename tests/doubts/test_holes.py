@@ -283,6 +283,17 @@ def test_a_report_that_goes_over_a_dead_feed_says_so(midp):
     assert ("only through 2026-11-18T20:00:00Z" in cause, periods) == (True, list(range(42, 49)))
 
 
+def test_a_late_report_and_a_provisional_one_have_a_notice_each(midp):
+    stamped(midp, "2026-11-19T20:00")
+    midp.at("2026-11-20T09:00").local.invoke("submit_saa", {})
+    late, provisional = midp.notices("delay")
+    assert late["cause"].endswith("is delayed: reporting was interrupted")
+    assert {each["settlementDate"] for each in late["periods"]} == {"2026-11-18"}
+    assert "BSCCo is provisional" in provisional["cause"]
+    periods = [tuple(each.values()) for each in provisional["periods"]]
+    assert periods == [("2026-11-19", number) for number in range(42, 49)]
+
+
 def test_a_hole_in_the_next_days_feed_is_nothing_to_the_report(midp):
     stamped(midp, "2026-11-19T08:30")
     publish(midp, "2026-11-19T08:30")

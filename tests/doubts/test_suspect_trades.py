@@ -93,6 +93,12 @@ def test_the_warning_gives_the_effect(suspects):
     assert effect in suspects.printed.err
 
 
+def test_the_warning_says_if_the_period_would_default_without_the_trade(suspects):
+    suspects([trade(f"H{each}", mw="10") for each in range(4)] + bad(mw="10000"))
+    effect = "period 19 is £80.00 on 5,020.000 MWh, against a default to zero without it"
+    assert effect in suspects.printed.err
+
+
 def test_a_wrong_block_is_named_in_each_period_that_it_moves(suspects):
     starts = ("09:00", "09:30", "10:00", "10:30")
     honest = [row for each in starts for row in market(start=each, prefix=each[:2] + each[3])]

@@ -7,7 +7,7 @@ import pytest
 from faults import stores
 from faults.mishaps import outage
 from faults.outcome import outcome_at_rest
-from faults.rig import LONG, RETRIES
+from faults.rig import RETRIES
 from faults.scenarios import BLOCK, FIRST, THURSDAY, publish_two_periods, publish_wednesday
 from trading import trade, utc
 
@@ -16,7 +16,7 @@ def _a_drop_waits():
     return any(held for queue, held in stores.messages().items() if "DropsQueue" in queue)
 
 
-@pytest.mark.parametrize("down", ["lambda", "dynamodb", *["s3"] * LONG])
+@pytest.mark.parametrize("down", ["lambda", "dynamodb", "s3"])
 def test_after_three_days_of_outage_all_that_was_missed_goes_in_order(rig, down):
     publish_two_periods(rig)
     with rig.wire.carrying(outage(down)):

@@ -6,7 +6,7 @@ from functools import partial
 
 from midp.methodology.business_days import Calendar
 from midp.methodology.duties import NEXT_RUN, report_deadline, report_last_call
-from midp.methodology.periods import DAY, HALF_HOUR, periods_of, uk_instant
+from midp.methodology.periods import DAY, HALF_HOUR, SettlementPeriod, periods_of, uk_instant
 from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
 from midp.submissions.batch import Batch, submitted
@@ -68,7 +68,7 @@ def _add_a_report(feed: Feed, calendar: Calendar, batch: Batch) -> bool:
 
 
 def _warn_of_delay(outbox: Outbox, calendar: Calendar, batch: Batch) -> bool:
-    """One notice for every day in trouble that no earlier notice covered."""
+    """One notice for the days that are behind, and one for those on time but in doubt."""
     feed, progress = outbox.feed, batch.progress
     overdue = overdue_files(batch, outbox.rejected, *_RECIPIENTS)
     outbox.note_undelivered(overdue.stuck)
@@ -80,19 +80,27 @@ def _warn_of_delay(outbox: Outbox, calendar: Calendar, batch: Batch) -> bool:
     undoubted = [day for day in ready if day > (progress.doubted_through or date.min)]
     doubted = feed.in_doubt(period for day in undoubted for period in periods_of(day))
     why = f"it {overdue.why_stuck}" if stuck else "reporting was interrupted"
-    troubles = {
-        f"is delayed: {why}": delayed,
-        "was rejected": rejected,
-        f"is provisional: {feed.why_in_doubt(doubted)}": doubted,
-    }
-    cause = "; it ".join(trouble for trouble, affected in troubles.items() if affected)
-    if not cause:
-        return False
-    periods = sorted({*doubted, *(each for day in delayed | rejected for each in periods_of(day))})
-    expected_by = batch.now + (HALF_HOUR if doubted else NEXT_RUN)
-    batch.add_delay_notice(f"the daily report for the SAA and BSCCo {cause}", periods, expected_by)
-    if delayed or rejected:
-        progress.warned_through = max(*delayed, *rejected, progress.warned_through or date.min)
+    troubles = {f"is delayed: {why}": delayed, "was rejected": rejected}
+    causes = [trouble for trouble, days in troubles.items() if days]
+    if behind := delayed | rejected:
+        periods = sorted(each for day in behind for each in periods_of(day))
+        _add_notice(batch, feed, causes, periods, [each for each in doubted if each.day in behind])
+        progress.warned_through = max(*behind, progress.warned_through or date.min)
+    if on_time := [each for each in doubted if each.day not in behind]:
+        _add_notice(batch, feed, [], on_time, on_time)
     if doubted:
         progress.doubted_through = doubted[-1].day
-    return True
+    return bool(behind or doubted)
+
+
+def _add_notice(
+    batch: Batch,
+    feed: Feed,
+    causes: list[str],
+    periods: list[SettlementPeriod],
+    doubted: list[SettlementPeriod],
+) -> None:
+    if doubted:
+        causes = [*causes, f"is provisional: {feed.why_in_doubt(doubted)}"]
+    cause = f"the daily report for the SAA and BSCCo {'; it '.join(causes)}"
+    batch.add_delay_notice(cause, periods, batch.now + (HALF_HOUR if doubted else NEXT_RUN))

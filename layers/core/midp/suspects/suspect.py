@@ -75,4 +75,6 @@ def pounds(price: float | Decimal) -> str:
 
 
 def _index(figures: Figures) -> str:
-    return "0" if figures.defaulted else f"{pounds(figures.price)} on {figures.volume:,} MWh"
+    if figures.defaulted:
+        return "a default to zero"
+    return f"{pounds(figures.price)} on {figures.volume:,} MWh"
