@@ -713,6 +713,10 @@ Resources:
           - Effect: Allow
             Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
             Resource: !GetAtt Table.Arn
+          # To learn when a new stack was made.
+          - Effect: Allow
+            Action: dynamodb:DescribeTable
+            Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: sns:Publish
             Resource: !Ref AlertsTopic
@@ -833,7 +837,7 @@ Resources:
             Action: cloudformation:DescribeStacks
             Resource: !Ref AWS::StackId
           - Effect: Allow
-            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query]
+            Action: [dynamodb:BatchGetItem, dynamodb:DescribeTable, dynamodb:GetItem, dynamodb:Query]
             Resource: !GetAtt Table.Arn
           - Effect: Allow
             Action: [s3:GetObject, s3:GetObjectVersion]

@@ -5,6 +5,7 @@ import pytest
 from command_line import run_midp
 from ftp_recipient import delivering_stack, ftp_recipient
 from midp.daily_page.page import day_page
+from midp.ingestion.drops import OPERATORS
 from midp.oversight.day import gather_providers
 from operating import write
 from recipient import receive
@@ -106,18 +107,20 @@ def test_a_provider_that_comes_back_does_not_fill_its_absence_with_zeros(second)
     assert periods(second, provider=NORD_POOL) == [(19, 22, EIGHTY), (19, 27, ZERO)]
 
 
-def test_a_new_stack_with_a_past_start_sends_the_days_whose_trades_it_is_given():
+@pytest.mark.parametrize("parameters", [{"Flag": "OPER", "start": "2026-11-20T00:00"}])
+def test_a_new_stack_with_a_past_start_sends_the_days_whose_trades_it_is_given(midp):
     day = [trade(f"T{n}", f"{n // 2:02}:{n % 2 * 30:02}") for n in range(48)]
-    with watched_stack("2026-11-20T00:00", Flag="OPER") as midp:
-        feed_and_tick(midp, "2026-11-20T00:00:40", *day)
-        midp.through("2026-11-20T00:10")
-        assert periods(midp) == [(20, 1, ZERO), *((18, n, EIGHTY) for n in range(1, 49))]
-        assert reported(midp) == [18]
+    midp.at("2026-11-20T00:00:30").run("upload", write("wednesday.csv", *day))
+    feed_and_tick(midp, "2026-11-20T00:00:40")
+    midp.through("2026-11-20T00:10")
+    assert periods(midp) == [(20, 1, ZERO), *((18, n, EIGHTY) for n in range(1, 49))]
+    assert reported(midp) == [18]
 
 
 def test_a_stack_made_within_a_period_holds_that_period_back_and_its_page_says_so():
     with watched_stack("10:02", Flag="OPER") as midp:
-        feed_and_tick(midp, "10:05", trade())
+        midp.at("10:05").drop(trade(), metadata=OPERATORS)
+        feed_and_tick(midp, "10:05")
         feed_and_tick(midp, "10:30")
         assert periods(midp) == [(18, 19, EIGHTY), (18, 22, ZERO)]
         days = gather_providers(midp.stack, midp.local.now.date(), midp.local.now)
@@ -136,8 +139,9 @@ def test_moving_the_start_later_silences_no_resubmission_and_no_report(midp):
 
 
 def test_moving_the_start_earlier_gives_the_saa_no_day_that_the_bmra_lacks(midp):
-    feed_and_tick(midp, "00:00", trade(start="2026-11-17T09:00"))
+    feed_and_tick(midp, "00:00")
     midp.redeploy(ServiceStart="2026-11-17")
+    midp.run("upload", write("tuesday.csv", trade(start="2026-11-17T09:00")))
     feed_and_tick(midp, "09:00")
     midp.tick("09:05")
     assert ([each for each in periods(midp) if each[0] == 17], reported(midp)) == (

@@ -206,6 +206,7 @@ def test_only_changed_periods_are_written(midp):
 
 
 def test_calls_to_aws_grow_with_the_periods_changed_and_never_with_the_trades(midp):
+    midp.tick("00:00")  # until the first run, ingest also asks when the stack was made
     midp.at("2026-11-19T00:00Z")
 
     def calls(name, trades, starts):

@@ -36,6 +36,7 @@ UNSEEN = {
     "amend": {
         ("sns:Publish", "AlertsTopic", ""),  # about invalid rules
         ("dynamodb:BatchGetItem", "Table", ""),  # when a change makes a trade suspect
+        ("dynamodb:DescribeTable", "Table", ""),  # if no run has come yet
     },
     "deliver": {("kms:Decrypt", "*", "")},  # Secrets Manager does it, for a key of the user's own
     "api": {("dynamodb:GetItem", "Table", "")},  # what a throttled batch leaves unread

@@ -1,23 +1,22 @@
 """Finds the suspects, missing drops and held days that an operator says are no fault."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from midp.aws.stack import Stack
 from midp.errors import InputError
 from midp.ingestion.requests.kinds import Acknowledgement
+from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
 from midp.output.phrases import listed
 from midp.projection.drops import stamp_in
-from midp.projection.feed import Feed, read_feed
 from midp.projection.holes import Hole
 from midp.projection.periods import PeriodItem, read_periods
 from midp.projection.suspicions import Suspicion, open_suspicions
-from midp.submissions.batch import Batch
-from midp.submissions.held_back import held_periods
-from midp.submissions.log.progress import Hold, read_progress
-from midp.submissions.outbox import Clock, Outbox, Run
+from midp.submissions.account import Account
+from midp.submissions.facts import read_account, revise_progress
+from midp.submissions.log.progress import Progress
 
 
 class HeldDay(NamedTuple):
@@ -29,13 +28,13 @@ Found = list[Suspicion | Hole | HeldDay]
 
 
 def find_open(
-    stack: Stack, providers: Sequence[Provider], names: Sequence[str]
+    stack: Stack, providers: Sequence[Provider], names: Sequence[str], now: datetime
 ) -> tuple[Provider, Found]:
     """Each name is a suspect's id, one of its trades' ids, a missing stamp or a held day."""
     found: dict[Provider, Found] = {}
     unknown = dict.fromkeys(names)
     for provider in providers:
-        for name, each in _matches(stack, provider, names):
+        for name, each in _matches(stack, read_account(stack, provider, now), names):
             unknown.pop(name, None)
             if each not in found.setdefault(provider, []):
                 found[provider].append(each)
@@ -58,25 +57,27 @@ def acknowledgement_of(provider: Provider, found: Found, reason: str) -> Acknowl
     )
 
 
-def release_days(stack: Stack, provider: Provider, found: Found, reason: str, clock: Clock) -> None:
-    """publish_bmra sends them at its next run."""
+def release_days(
+    stack: Stack, provider: Provider, found: Found, reason: str, now: datetime
+) -> None:
+    """Release the held days among those found. publish_bmra sends them at its next run."""
     days = {each.day for each in found if isinstance(each, HeldDay)}
 
-    def release(batch: Batch) -> bool:
-        holds = batch.progress.held_back
-        holds |= {day: Hold(alerted=True, released_for=reason) for day in days & holds.keys()}
-        return bool(days)
+    def release(progress: Progress) -> None:
+        for day in days & progress.held_back.keys():
+            progress.held_back[day].alerted, progress.held_back[day].released_for = True, reason
 
-    progress = read_progress(stack, provider)
-    Outbox(stack, provider, clock(), Feed(), progress, Run(), clock).commit(release)
+    revise_progress(stack, provider, now, release)
 
 
 def _matches(
-    stack: Stack, provider: Provider, names: Sequence[str]
+    stack: Stack, account: Account, names: Sequence[str]
 ) -> Iterator[tuple[str, Suspicion | Hole | HeldDay]]:
-    suspicions, feed = open_suspicions(stack.table, provider), read_feed(stack.table, provider)
-    for day, periods in held_periods(stack, provider, read_progress(stack, provider)).items():
+    provider, feed = account.provider, account.feed
+    suspicions = open_suspicions(stack.table, provider)
+    for day, hold in account.progress.held_back.items():
         if str(day) in names:
+            periods = [SettlementPeriod.of(day, number) for number in hold.periods]
             items = read_periods(stack.table, provider, periods[0].start, periods[-1].end)
             yield str(day), HeldDay(day, [items[each] for each in periods])
     for name in names:

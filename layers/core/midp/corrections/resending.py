@@ -8,8 +8,8 @@ from midp.aws.stack import Stack
 from midp.errors import InputError
 from midp.methodology.providers import Provider
 from midp.output.phrases import printable
-from midp.projection.feed import Feed
 from midp.submissions.batch import Batch
+from midp.submissions.facts import read_account
 from midp.submissions.log.lookup import open_entries
 from midp.submissions.log.progress import read_progress
 from midp.submissions.log.records import FILE_NAME, Entry, File, Standing, read_entries, read_entry
@@ -61,8 +61,7 @@ def send_again(
     run, resent = Run(), []
     for provider in stack.settings.providers:
         if own := [entry for entry in entries if entry.provider is provider]:
-            progress = read_progress(stack, provider)
-            outbox = Outbox(stack, provider, clock(), Feed(), progress, run, clock)
+            outbox = Outbox(stack, read_account(stack, provider, clock()), run, clock)
             resent += _preview(outbox, own, sequence) if dry_run else _send(outbox, own, sequence)
     return resent, run
 

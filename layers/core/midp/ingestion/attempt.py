@@ -1,7 +1,7 @@
 """One attempt at a drop, as the feed sees it: a hole from the start, until the drop is taken."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from midp.aws.events import Upload
@@ -9,14 +9,15 @@ from midp.aws.stack import Stack
 from midp.ingestion.drops import Arrival
 from midp.ingestion.reading import Read
 from midp.ingestion.receipts import Outcome, Receipt, later_receipts
-from midp.methodology.periods import DAY, SettlementPeriod, uk_date, uk_instant
+from midp.methodology.periods import DAY, uk_date, uk_instant
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.output.phrases import one_line
 from midp.projection.drops import drop_id
 from midp.projection.feed import Feed, Issue, revise_feed
 from midp.projection.holes import Trouble
-from midp.submissions.log.progress import read_progress
+from midp.submissions.account import Account, State
+from midp.submissions.facts import read_account
 
 _LONGEST_DETAIL = 200
 # One that this drop overtook on its way to S3 is then there for the publisher to find.
@@ -34,15 +35,19 @@ class Attempt:
     arrival: Arrival | None = None
     rules: Rules | None = None
     read: Read | None = None
-    unsent: datetime = field(init=False)  # the start of the first period that has not gone
+    account: Account = field(init=False)  # with the feed as this attempt last left it
     _has_begun: bool = False
-    _feed: Feed | None = None  # as the attempt's end left it
+
+    @property
+    def unsent(self) -> datetime:
+        """The start of the first period that had not gone when the attempt began."""
+        return self.account.first_unsent.start
 
     def begin(self) -> None:
         """Before anything that might fail, or take long."""
         upload, now = self.upload, self.now
-        unsent = self.unsent = first_unsent(self.stack, self.provider)
-        at = upload.at or now
+        self.account = read_account(self.stack, self.provider, now, Feed())
+        at, unsent = upload.at or now, self.unsent
         self._revise(lambda feed: feed.open(self._id, Trouble.READING, upload.key, at, now, unsent))
         self._has_begun = True
 
@@ -85,12 +90,12 @@ class Attempt:
             if receipt.outcome is Outcome.ACCEPTED and self.read:
                 self._take(feed, receipt, self.read)
 
-        self._feed = self._revise(edit)
+        self._revise(edit)
 
     def wake_publisher(self) -> None:
         """If the drop has completed a period, spare that the wait for the schedule."""
-        period = SettlementPeriod(self.unsent)
-        if self._feed and period.start <= self.now and self._feed.is_final(period):
+        duty = self.account.in_turn(self.account.first_unsent)
+        if duty.state is State.DUE and not duty.doubted:
             self.stack.periods.send({"provider": self.provider}, _SECONDS_FOR_AN_EARLIER_DROP)
 
     @property
@@ -98,7 +103,9 @@ class Attempt:
         return drop_id(self.upload.key, self.upload.version)
 
     def _revise(self, edit: Callable[[Feed], None]) -> Feed:
-        return revise_feed(self.stack.table, self.provider, edit)
+        feed = revise_feed(self.stack.table, self.provider, edit)
+        self.account = replace(self.account, feed=feed)
+        return feed
 
     def _describe(self, feed: Feed) -> None:
         if self.rules:
@@ -137,11 +144,6 @@ class Attempt:
         if settings.cumulative and through and receipt.arrived_at:
             issue = Issue(drop.issued_at, receipt.arrived_at)
             feed.note_cumulative(contents.efa_days, issue, self.now)
-
-
-def first_unsent(stack: Stack, provider: Provider) -> datetime:
-    progress = read_progress(stack, provider)
-    return progress.first_unpublished(stack.settings.start_of(provider)).start
 
 
 def _brief(text: str) -> str:

@@ -10,9 +10,8 @@ from midp.methodology.periods import (
     efa_day,
     periods_between,
 )
-from midp.methodology.providers import Provider
 from midp.projection.periods import read_periods
-from midp.submissions.log.progress import read_progress
+from midp.submissions.account import Account
 from midp.suspects.suspect import Check, Suspect
 
 # By then a period's trading is all but over.
@@ -21,12 +20,10 @@ _BEFORE_IT_STARTS = timedelta(minutes=5)
 _USUALLY, _LEAST_KNOWN = 0.8, 4
 
 
-def about_to_default(
-    stack: Stack, provider: Provider, through: datetime, unsent: datetime
-) -> Suspect | None:
+def about_to_default(stack: Stack, account: Account, through: datetime) -> Suspect | None:
     """The last period whose trading the feed has completed, if it begins a run of defaults."""
-    period = SettlementPeriod.containing(through + _BEFORE_IT_STARTS)
-    if period.start < unsent:
+    provider, period = account.provider, SettlementPeriod.containing(through + _BEFORE_IT_STARTS)
+    if period < account.first_unsent:
         return None
     previous = SettlementPeriod(period.start - HALF_HOUR)
     held = read_periods(stack.table, provider, previous.start, period.end)
@@ -34,8 +31,7 @@ def about_to_default(
     if held[previous].figures.defaulted or not figures.defaulted:
         return None
     held = read_periods(stack.table, provider, period.start - DAY, period.start)
-    owed_from = read_progress(stack, provider).owed_from(stack.settings.start_of(provider))
-    known_from = min([owed_from, *(each.start for each in held)])
+    known_from = min([account.owed_from, *(each.start for each in held)])
     earlier = list(periods_between(max(known_from, period.start - DAY), period.start))
     priced = sum(not held[each].figures.defaulted for each in earlier)
     if len(earlier) < _LEAST_KNOWN or priced < _USUALLY * len(earlier):

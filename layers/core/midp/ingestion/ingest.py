@@ -19,6 +19,7 @@ from midp.ingestion.ledgers.settling import Settled, settle, wake_resubmission
 from midp.ingestion.ledgers.stack_rules import StackRules
 from midp.ingestion.reading import Read, fetch_drop, provider_settings, read_fetched
 from midp.ingestion.receipts import Outcome, Receipt, receipt_of, record
+from midp.ingestion.releasing import release_priced_periods
 from midp.ingestion.requests.kinds import Withdrawal, is_withdrawn
 from midp.ingestion.suspecting import Watch
 from midp.ledger.comparison import MOST_LOSSES, Comparison, Loss
@@ -118,6 +119,8 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
     warnings += [warning for each in settled for warning in each.done.warnings]
     warnings += map(str, losses[:MOST_LOSSES])
     warnings += ["more trades lose in the same way"] * (len(losses) > MOST_LOSSES)
+    if arrival.by_operator:
+        warnings += release_priced_periods(stack, attempt.account, raw, database, rules)
     watch = Watch(stack, database, provider, rules, read.file.settings.suspect, now)
     receipt = Receipt(
         **_about(arrival, attempt.upload, now),
@@ -137,7 +140,7 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
     attempt.wake_publisher()
     wake_resubmission(stack, provider, moved, now)
     if receipt.complete_through:
-        watch.look_ahead(receipt.complete_through, attempt.unsent)
+        watch.look_ahead(attempt.account, receipt.complete_through)
     watch.finish()
     return receipt
 

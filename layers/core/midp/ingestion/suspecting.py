@@ -28,6 +28,7 @@ from midp.projection.suspicions import (
     suspect_days,
     suspect_days_key,
 )
+from midp.submissions.account import Account
 from midp.suspects.figures import distorting_trades
 from midp.suspects.suspect import DIGEST, MOST_IDS, OF_THE_DROP, Check, Suspect
 from midp.suspects.times import far_ahead, on_two_days, timed_after
@@ -71,11 +72,9 @@ class Watch:
             self._failure = failure
         return [each.text for each in self._found]
 
-    def look_ahead(self, through: datetime, unsent: datetime) -> None:
-        """The feed is now complete through that time. `unsent` starts the next period to go."""
-        if self.limits.defaults and (
-            found := about_to_default(self.stack, self.provider, through, unsent)
-        ):
+    def look_ahead(self, account: Account, through: datetime) -> None:
+        """Look for a coming default, now that the feed is complete through that time."""
+        if self.limits.defaults and (found := about_to_default(self.stack, account, through)):
             self._add([found])
 
     def finish(self) -> None:

@@ -1,7 +1,7 @@
 """What became of the files and notices in a provider's log."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime, timedelta
 
 from midp.aws.stack import Stack
@@ -9,7 +9,6 @@ from midp.aws.table import Table
 from midp.methodology.providers import Provider
 from midp.output.listing import duration_text
 from midp.output.phrases import count
-from midp.oversight.day import gather_day
 from midp.oversight.findings import Finding, Kind, rejection_text, subject_of
 from midp.submissions.log.records import Entry, File, Recipient, Standing, read_log
 from midp.submissions.log.routes import RouteState, route_key
@@ -21,11 +20,17 @@ _ENTRIES_A_READ = 100
 _WHERE = {
     Standing.UNSENT: "not yet in the outbox",
     Standing.UNDELIVERED: "in the outbox, but not delivered",
+    Standing.REJECTED: "rejected, and not replaced",
 }
 
 
-def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> Iterator[Finding]:
-    """Each rejection, and one finding for each queue of files that are stuck alike."""
+def open_findings(
+    provider: Provider, entries: list[Entry], late: Container[int], now: datetime
+) -> Iterator[Finding]:
+    """Each rejection, and one finding for each queue of files that are stuck alike.
+
+    `late` has the serials of those that are past their deadlines.
+    """
     alike = defaultdict(list)
     for entry in entries:
         item = entry.item
@@ -34,7 +39,7 @@ def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> It
             yield Finding(
                 Kind.REJECTED, provider, subject_of(item), detail, entry.answer.collected_at
             )
-        elif kind := _trouble_with(entry, now):
+        if kind := Kind.LATE if entry.serial in late else _trouble_with(entry, now):
             alike[kind, entry.standing, isinstance(item, File) and item.recipient].append(entry)
     for (kind, standing, _), group in alike.items():
         first = group[0]
@@ -47,34 +52,9 @@ def open_findings(provider: Provider, entries: list[Entry], now: datetime) -> It
 
 
 def _trouble_with(entry: Entry, now: datetime) -> Kind | None:
-    if entry.standing is Standing.UNANSWERED:
-        return Kind.UNANSWERED if entry.met_with_silence(now) else None
-    deadline = entry.deadline
-    return Kind.LATE if deadline and now >= deadline else Kind.OWED
-
-
-def late_by_rejection(
-    stack: Stack, provider: Provider, entries: list[Entry], now: datetime
-) -> Iterator[Finding]:
-    """Deadlines that have passed with the file rejected, and no later one in its place."""
-    rejected = [
-        (entry, entry.item)
-        for entry in entries
-        if entry.standing is Standing.REJECTED and isinstance(entry.item, File)
-    ]
-    days = {
-        day: gather_day(stack, provider, day, now) for day in {file.day for _, file in rejected}
-    }
-    late = defaultdict(list)
-    for entry, file in rejected:
-        duty = days[file.day].duty_of(file)
-        if file.due and duty.late and not duty.met_at:
-            late[file.recipient].append(entry)
-    for group in late.values():
-        detail = "rejected, and the deadline has passed"
-        yield Finding(
-            Kind.LATE, provider, _subject(group), detail, group[0].deadline, size=len(group)
-        )
+    if entry.met_with_silence(now):
+        return Kind.UNANSWERED
+    return None if entry.delivered_at or entry.answer else Kind.OWED
 
 
 def server_findings(stack: Stack, provider: Provider) -> Iterator[Finding]:
@@ -86,13 +66,13 @@ def server_findings(stack: Stack, provider: Provider) -> Iterator[Finding]:
                 yield Finding(Kind.SERVER, provider, subject, trouble.cause, trouble.since)
 
 
-def recently_late(table: Table, provider: Provider, last: int, now: datetime) -> Iterator[Finding]:
+def recently_late(provider: Provider, log: list[Entry], now: datetime) -> Iterator[Finding]:
     """Nothing can be done about these now, so they are told but need no attention."""
-    late: dict[Recipient, list[Entry]] = defaultdict(list)
-    for entry in _recent(table, provider, last, now):
+    late = defaultdict(list)
+    for entry in log:
         # The file that replaces a rejected one inherits its deadline.
-        if entry.late and not entry.was_rejected:
-            late[entry.file.recipient].insert(0, entry)
+        if entry.late and not entry.was_rejected and (entry.handed_over_at or now) > now - RECENT:
+            late[entry.file.recipient].append(entry)
     for group in late.values():
         worst = duration_text(min(each.margin or timedelta() for each in group))
         detail = f"handed over {'up to ' * (len(group) > 1)}{worst} after the deadline"
@@ -100,14 +80,16 @@ def recently_late(table: Table, provider: Provider, last: int, now: datetime) ->
         yield Finding(Kind.WENT_LATE, provider, _subject(group), detail, since, False, len(group))
 
 
-def _recent(table: Table, provider: Provider, last: int, now: datetime) -> Iterator[Entry]:
-    """Newest first. Reading stops at the first stretch of the log in which nothing is recent."""
+def log_since(table: Table, provider: Provider, last: int, since: datetime) -> list[Entry]:
+    """Read back from a serial, until a stretch of the log in which everything had gone by then."""
+    found: list[Entry] = []
     for end in range(last, 0, -_ENTRIES_A_READ):
         entries = read_log(table, provider, max(1, end - _ENTRIES_A_READ + 1), end)
-        recent = [each for each in entries if (each.handed_over_at or now) > now - RECENT]
+        recent = [each for each in entries if (each.handed_over_at or since) >= since]
         if not recent:
-            return
-        yield from reversed(recent)
+            break
+        found[:0] = recent
+    return found
 
 
 def _subject(group: list[Entry]) -> str:

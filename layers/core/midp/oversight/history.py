@@ -16,6 +16,7 @@ from midp.oversight.working import Working
 from midp.projection.feed import Feed
 from midp.projection.periods import read_periods
 from midp.published.index_data import Key, Published
+from midp.submissions.account import State
 from midp.submissions.log.notices import Index, Notice
 from midp.submissions.log.progress import read_progress
 from midp.submissions.log.submitted import submitted_days
@@ -40,7 +41,7 @@ class History:
             )
         if view.submitted and view.submitted.index != afresh.figures.index:
             yield f"the figures last submitted differ: {Index.of(view.submitted)}"
-        if view.figures is None and view.has_started and not view.is_held_back:
+        if view.figures is None and view.has_started and view.bmra.state is State.NOT_OWED:
             yield f"the stack has no trades for {view.period}, and nothing was owed for it"
 
 

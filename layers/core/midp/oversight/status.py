@@ -11,15 +11,10 @@ from midp.methodology.providers import Provider
 from midp.output.phrases import count, one_line
 from midp.oversight.dues import Dues
 from midp.oversight.findings import Finding, Kind
-from midp.oversight.handovers import (
-    late_by_rejection,
-    open_findings,
-    recently_late,
-    server_findings,
-)
+from midp.oversight.handovers import server_findings
 from midp.projection.holes import Trouble
 from midp.projection.suspicions import open_suspicions
-from midp.submissions.log.lookup import open_entries
+from midp.submissions.account import Account
 from midp.submissions.subscribers import UNHEARD, notices_go_unheard
 
 REFUSALS_KEPT = timedelta(days=30)
@@ -52,15 +47,12 @@ def read_status(stack: Stack, now: datetime) -> Status:
         findings.append(Finding(Kind.RULES, None, "rules.toml", detail, None))
     providers = []
     for provider in stack.settings.providers:
-        dues = Dues.read(stack, provider, open_entries(stack, provider), calendar, now)
+        dues = Dues.read(stack, provider, calendar, now)
         providers.append(dues)
         findings += dues.findings()
-        findings += _holes(dues)
+        findings += _holes(dues.account)
         findings += _suspects(stack, provider)
-        findings += open_findings(provider, dues.open_entries, now)
-        findings += late_by_rejection(stack, provider, dues.open_entries, now)
         findings += server_findings(stack, provider)
-        findings += recently_late(stack.table, provider, dues.progress.logged, now)
     findings.sort(key=lambda each: (not each.needs_attention, list(Kind).index(each.kind)))
     return Status(now, providers, findings)
 
@@ -74,17 +66,17 @@ def _refusals(stack: Stack, now: datetime) -> Iterator[Finding]:
             yield Finding(Kind.REFUSED, provider, name, receipt.summary, drop.uploaded_at)
 
 
-def _holes(dues: Dues) -> Iterator[Finding]:
-    for hole in dues.feed.holes.values():
-        if hole.is_in_hand(dues.now):
+def _holes(account: Account) -> Iterator[Finding]:
+    for hole in account.feed.holes.values():
+        if hole.is_in_hand(account.now):
             continue
         since = hole.arrived_at.replace(microsecond=0)
         if hole.trouble is Trouble.REFUSED:
-            yield Finding(Kind.REFUSED, dues.provider, hole.name, hole.detail, since)
+            yield Finding(Kind.REFUSED, account.provider, hole.name, hole.detail, since)
         else:
             detail = str(hole) if hole.gap else ": ".join(filter(None, (hole.trouble, hole.detail)))
             size = hole.gap.size if hole.gap else 1
-            yield Finding(Kind.HOLE, dues.provider, hole.name, detail, since, size=size)
+            yield Finding(Kind.HOLE, account.provider, hole.name, detail, since, size=size)
 
 
 def _suspects(stack: Stack, provider: Provider) -> Iterator[Finding]:

@@ -10,7 +10,6 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel, Field
 
 from midp.aws.table import Item, Key, Table
-from midp.methodology.duties import bmra_last_call
 from midp.methodology.periods import DAY, HALF_HOUR, SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
 from midp.output.phrases import utc_text
@@ -23,6 +22,7 @@ _CHANGED = "changed_"
 _COMPLETE_THROUGH = "complete_through"
 # A drop's message can come back for 7 days from its queue, and then 14 from the dead letters.
 _REMEMBERED = 22 * DAY
+_EVER = datetime.fromtimestamp(0, UTC)
 _MOST_SERIES = 3
 _MOST_NAMED = 10
 
@@ -79,9 +79,10 @@ class Feed(BaseModel):
         """Nothing is known that puts the period's figure in doubt."""
         return self.covers(period) and not self.holes_in([period])
 
-    def goes_at(self, period: SettlementPeriod) -> datetime:
-        """When the period need wait no longer for its trades."""
-        return period.start if self.is_final(period) else bmra_last_call(period)
+    @property
+    def in_doubt_since(self) -> datetime:
+        """Any file that was marked provisional for a doubt that still stands is later than this."""
+        return min([self.complete_through or _EVER, *(hole.since for hole in self.holes.values())])
 
     def in_doubt(self, periods: Iterable[SettlementPeriod]) -> list[SettlementPeriod]:
         return [each for each in periods if not self.is_final(each)]

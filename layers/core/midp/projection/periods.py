@@ -1,6 +1,5 @@
 """One item per provider and period: its figures, and all that they were worked out from."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -93,13 +92,6 @@ def write_period(table: Table, provider: Provider, item: PeriodItem) -> None:
 def projected_version(table: Table, provider: Provider, efa_day: date) -> int:
     """The latest version of the day's ledger whose periods have all been written."""
     return table.get(_day_key(provider, efa_day)).marks().get("version", 0)
-
-
-def projected_versions(
-    table: Table, provider: Provider, efa_days: Sequence[date]
-) -> dict[date, int]:
-    items = table.get_all([_day_key(provider, day) for day in efa_days]).values()
-    return {day: item.marks().get("version", 0) for day, item in zip(efa_days, items, strict=True)}
 
 
 def mark_projected(table: Table, provider: Provider, projected: ProjectedDay, version: int) -> None:

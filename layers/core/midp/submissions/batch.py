@@ -1,15 +1,15 @@
 """Files and notices that are recorded together with their sequence numbers, or not at all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 
 from midp.aws.stack import Stack
 from midp.aws.table import Key, Write
 from midp.methodology.formula import Figures
-from midp.methodology.periods import SettlementPeriod, periods_of
+from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
-from midp.projection.feed import Feed
-from midp.projection.periods import PeriodItem
+from midp.projection.periods import HeldPeriods, PeriodItem, read_periods
+from midp.submissions.account import REPORT_RECIPIENTS, Duty
 from midp.submissions.log.flat_file import Header, market_index_file, next_sequence
 from midp.submissions.log.notices import AffectedPeriod, Notice, NoticeKind
 from midp.submissions.log.progress import Progress, Watch
@@ -32,7 +32,6 @@ def submitted(item: PeriodItem) -> Submitted:
 class Batch:
     def __init__(self, stack: Stack, provider: Provider, progress: Progress, now: datetime) -> None:
         self.stack, self.provider, self.now = stack, provider, now
-        self.start = stack.settings.start_of(provider)
         self.progress = progress.model_copy(deep=True)
         self.entries: list[Entry] = []
         self._days: dict[date, SubmittedDay] = {}
@@ -41,13 +40,12 @@ class Batch:
         self._replaced: list[Write] = []
 
     def day(self, day: date) -> SubmittedDay:
-        if day not in self._days:
-            self.read_days([day])
-        return self._days[day]
+        return self._days[day] if day in self._days else self.read_days([day])[day]
 
-    def read_days(self, days: Iterable[date]) -> None:
+    def read_days(self, days: Iterable[date]) -> Mapping[date, SubmittedDay]:
         unread = (day for day in days if day not in self._days)
         self._days |= submitted_days(self.stack, self.provider, unread)
+        return self._days
 
     def series(self, recipient: Recipient) -> str:
         settings = self.stack.settings
@@ -59,6 +57,20 @@ class Batch:
         self.progress.sequences[self.series(recipient)] = sequence - 1
         self.progress.renumbered[self.series(recipient)] = self.progress.logged + 1
 
+    def add_duties(self, duties: Sequence[Duty], items: HeldPeriods | None = None) -> bool:
+        """Add the files for some periods of one day, or for its report. False if given none."""
+        if not duties:
+            return False
+        first, end = duties[0], duties[-1].periods[-1].end
+        items = items or read_periods(self.stack.table, self.provider, first.period.start, end)
+        if first.recipient is Recipient.BMRA:
+            for duty in duties:
+                self.add_period(items[duty.period], duty.due, provisional=bool(duty.doubted))
+        else:
+            figures = {period.number: submitted(items[period]) for period in first.periods}
+            self.add_report(first.day, figures, first.due, first.doubted)
+        return True
+
     def add_period(self, item: PeriodItem, due: Due | None, *, provisional: bool) -> None:
         period = item.period
         self.day(period.day).bmra[period.number] = submitted(item)
@@ -66,15 +78,19 @@ class Batch:
         self._add_file(Recipient.BMRA, period.day, {period.number: item.figures}, due, provisional)
 
     def add_report(
-        self, day: date, periods: Mapping[int, Submitted], due: Due | None, feed: Feed
+        self,
+        day: date,
+        periods: Mapping[int, Submitted],
+        due: Due | None,
+        in_doubt: Iterable[SettlementPeriod],
     ) -> None:
-        doubted = [period.number for period in feed.in_doubt(periods_of(day))]
+        doubted = [period.number for period in in_doubt]
         report = self.day(day).report
         report.update(periods)
         self.progress.reported_through = max(day, self.progress.reported_through or day)
         self.progress.reports_owed.discard(day)
         figures = {number: each.figures for number, each in report.items()}
-        for recipient in (Recipient.SAA, Recipient.BSCCO):
+        for recipient in REPORT_RECIPIENTS:
             self._add_file(recipient, day, figures, due, bool(doubted)).doubted = doubted
 
     def add_replacement(self, entry: Entry, *, same_number: bool) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
-from itertools import takewhile
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from itertools import groupby, takewhile
 from time import sleep
 from typing import TypeVar
 
@@ -14,9 +14,11 @@ from midp.methodology.providers import Provider
 from midp.projection.feed import Feed, read_feed
 from midp.projection.holes import Trouble
 from midp.projection.unseen import open_unseen, recent_drops
+from midp.submissions.account import Account, Duty
 from midp.submissions.batch import Batch
+from midp.submissions.facts import read_account
 from midp.submissions.log.notices import Notice
-from midp.submissions.log.progress import Progress, Watch, read_progress
+from midp.submissions.log.progress import Progress, Watch
 from midp.submissions.log.records import Due, Entry, File, read_log
 
 # Fills a batch, and says whether to commit it. After a conflict it is called again on a new one.
@@ -66,10 +68,7 @@ class Run:
 @dataclass
 class Outbox:
     stack: Stack
-    provider: Provider
-    now: datetime
-    feed: Feed
-    progress: Progress
+    account: Account  # replaced whenever its feed or its progress is
     run: Run
     clock: Clock
     rejected: list[Entry] = field(default_factory=list)  # and not yet sent again
@@ -80,8 +79,20 @@ class Outbox:
     _has_looked: bool = False
 
     @property
-    def start(self) -> date:
-        return self.stack.settings.start_of(self.provider)
+    def provider(self) -> Provider:
+        return self.account.provider
+
+    @property
+    def now(self) -> datetime:
+        return self.account.now
+
+    @property
+    def feed(self) -> Feed:
+        return self.account.feed
+
+    @property
+    def progress(self) -> Progress:
+        return self.account.progress
 
     def look_for_holes(self) -> bool:
         """Bring the feed up to date, before any figure is called final. False if it has been."""
@@ -89,10 +100,11 @@ class Outbox:
             return False
         self._has_looked = True
         table, provider = self.stack.table, self.provider
-        first = self.progress.first_unpublished(self.start)
+        first = self.account.first_unsent
         since = min(first.start, self.now)
         if drops := self.run.from_s3(lambda: recent_drops(self.stack.drops, self.feed, since)):
-            self.feed = open_unseen(table, provider, drops, self.now, first.start)
+            feed = open_unseen(table, provider, drops, self.now, first.start)
+            self.account = replace(self.account, feed=feed)
         for seconds in _PAUSES:
             if not any(
                 hole.trouble in (Trouble.WAITING, Trouble.READING) and hole.days != []
@@ -101,7 +113,7 @@ class Outbox:
             ):
                 break
             sleep(seconds)
-            self.feed = read_feed(table, provider)
+            self.account = replace(self.account, feed=read_feed(table, provider))
         return True
 
     def commit(self, step: Step) -> bool:
@@ -114,13 +126,28 @@ class Outbox:
             try:
                 batch.commit()
             except Conflict:
-                self.progress = read_progress(self.stack, self.provider)
-                self.progress.serve(self.start, self.now)
+                latest = read_account(self.stack, self.provider, self.now, self.feed)
+                self.account = replace(self.account, progress=latest.progress)
             else:
-                self.progress = batch.progress
+                self.account = replace(self.account, progress=batch.progress)
                 self._just_logged += batch.entries
                 return wanted
         raise Conflict(f"{self.provider}: other runs won {_ATTEMPTS} times in a row")
+
+    def submit(self, due: Callable[[Account], Iterator[Duty]], warn_of_delay: Step) -> None:
+        """Log any delay notice, and then the files for the duties that are due, a day at a time."""
+
+        def add_a_day(batch: Batch) -> bool:
+            _, duties = next(groupby(due(self.account), lambda duty: duty.day), (None, ()))
+            return batch.add_duties(list(duties))
+
+        try:
+            if any(due(self.account)):
+                self.look_for_holes()
+            self.commit(warn_of_delay)
+            self.work_through(add_a_day)
+        finally:
+            self.run.owed += [duty.due for duty in due(self.account) if duty.due]
 
     def note_undelivered(self, files: list[File]) -> None:
         """deliver counts these too, but may be the very thing that has stopped."""
@@ -171,7 +198,7 @@ class Outbox:
             # If this loses, the next run finds the entries marked as sent and moves past them.
             with suppress(Conflict):
                 batch.commit()
-                self.progress = batch.progress
+                self.account = replace(self.account, progress=batch.progress)
         return [entry for entry in waiting if not entry.sent_at]
 
     def _in_turn(self, entries: list[Entry], send: Callable[[Entry], None]) -> None:

@@ -2,37 +2,30 @@
 
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple
 
 from midp.aws.table import MOST_WRITES
-from midp.methodology.periods import efa_span
+from midp.methodology.periods import efa_span, periods_of
 from midp.projection.causes import describe_causes
 from midp.projection.feed import Feed, mark_compared
-from midp.projection.periods import PeriodItem, projected_version, read_periods
+from midp.submissions.account import Account, Change
 from midp.submissions.batch import Batch, submitted
+from midp.submissions.facts import read_changes
 from midp.submissions.log.notices import AffectedPeriod
-from midp.submissions.log.submitted import Submitted
 from midp.submissions.outbox import Outbox
 
 _EFA_DAYS_A_BATCH = 50
 
 
-class Change(NamedTuple):
-    item: PeriodItem
-    before: Submitted
-    for_bmra: bool
-    for_report: bool
-
-
 def resubmit_changes(outbox: Outbox) -> None:
     table, provider = outbox.stack.table, outbox.provider
-    waiting = dict.fromkeys(outbox.progress.to_compare, 0) | outbox.feed.changed
+    waiting = outbox.account.days_to_compare
     compared: list[date] = []
 
     def resubmit(batch: Batch) -> bool:
-        compared[:], changes = _compare(batch, waiting)
+        compared[:], changes = _compare(batch, outbox.account, waiting)
         if changes and outbox.look_for_holes():
-            compared[:], changes = _compare(batch, waiting)  # figures are read after the feed
+            # Figures are read after the feed.
+            compared[:], changes = _compare(batch, outbox.account, waiting)
         if changes:
             _resubmit(batch, outbox.feed, changes)
         batch.progress.to_compare -= {*compared}
@@ -51,19 +44,16 @@ def resubmit_changes(outbox: Outbox) -> None:
             return
 
 
-def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[Change]]:
+def _compare(
+    batch: Batch, account: Account, waiting: dict[date, int]
+) -> tuple[list[date], list[Change]]:
     """The EFA days compared, as many as one transaction can resubmit, and what differs."""
     compared: list[date] = []
     changes: list[Change] = []
-    for day, version in sorted(waiting.items()):
-        # A slow ingest may mark its version after a later one has come and gone.
-        settled = max(version, projected_version(batch.stack.table, batch.provider, day))
-        start, end = efa_span(day)
-        end = min(end, batch.progress.submitted_until)
-        items = read_periods(batch.stack.table, batch.provider, start, end).values()
-        if any(item.version > settled for item in items):
-            continue  # ingest is part-way through a drop, and will mark the day when it is done
-        found = [each for item in items if (each := _change(batch, item))]
+    for day in sorted(waiting):
+        found = read_changes(batch.stack, account, day, batch.read_days)
+        if found is None:
+            continue  # ingest will mark the day again when it is done
         if _writes(changes + found) > MOST_WRITES:
             break
         compared.append(day)
@@ -71,13 +61,6 @@ def _compare(batch: Batch, waiting: dict[date, int]) -> tuple[list[date], list[C
         if len(compared) == _EFA_DAYS_A_BATCH:
             break
     return compared, changes
-
-
-def _change(batch: Batch, item: PeriodItem) -> Change | None:
-    period = item.period
-    bmra, report = batch.day(period.day).outdated(period.number, item.figures)
-    before = bmra or report
-    return Change(item, before, bool(bmra), bool(report)) if before else None
 
 
 def _writes(changes: list[Change]) -> int:
@@ -99,4 +82,5 @@ def _resubmit(batch: Batch, feed: Feed, changes: list[Change]) -> None:
             batch.add_period(each.item, due=None, provisional=not feed.is_final(each.item.period))
     reported = [each.item for each in changes if each.for_report]
     for day, items in groupby(reported, lambda item: item.period.day):
-        batch.add_report(day, {item.period.number: submitted(item) for item in items}, None, feed)
+        figures = {item.period.number: submitted(item) for item in items}
+        batch.add_report(day, figures, None, feed.in_doubt(periods_of(day)))

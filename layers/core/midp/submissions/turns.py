@@ -1,16 +1,15 @@
 """Shares a run among the providers, so that neither one's trouble holds up the other."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from midp.alerts import alert_to_holes, alert_to_suspects
-from midp.aws.clients import Conflict
 from midp.aws.stack import Stack
 from midp.aws.table import Item, Key
 from midp.methodology.providers import Provider
 from midp.projection.feed import Feed, feed_key
 from midp.projection.suspicions import suspect_days, suspect_days_key
+from midp.submissions.facts import account_from, begin_service
 from midp.submissions.held_back import alert_to_held_days
 from midp.submissions.log.progress import Progress, progress_key
 from midp.submissions.log.records import File, Recipient
@@ -28,16 +27,17 @@ def for_each_provider(
     """Record what is owed, then give the notices, then write the files: each for all providers."""
     run, began, providers = Run(), clock(), stack.settings.providers
     served = [each for each in recipients if stack.settings.server(each)]
-    keys = [key(each) for each in providers for key in (feed_key, suspect_days_key)]
-    keys += map(progress_key, Provider)
+    keys = [key(each) for each in Provider for key in (feed_key, progress_key)]
+    keys += map(suspect_days_key, providers)
     state = stack.table.get_all(keys + [route_key(p, each) for p in providers for each in served])
     if is_new := not any(state[progress_key(each)] for each in Provider):
-        _begin_service(stack, began)
+        begin_service(stack, began)
         state |= stack.table.get_all([progress_key(each) for each in providers])
     outboxes = []
     for provider in providers:
         with run.noting_failure():
-            outboxes.append(_outbox(stack, provider, state, served, run, clock))
+            outboxes.append(_outbox(stack, provider, state, run, clock))
+            _note_rejections(outboxes[-1], [state[route_key(provider, each)] for each in served])
     run.feeds = {each.provider: each.feed for each in outboxes}
 
     def in_turn(stage: Callable[[Outbox], None], over: timedelta) -> None:
@@ -58,7 +58,7 @@ def for_each_provider(
         days = suspect_days(state[suspect_days_key(outbox.provider)])
         alert_to_holes(stack, outbox.provider, outbox.feed, outbox.now)
         alert_to_suspects(stack, outbox.provider, days, outbox.now)
-        alert_to_held_days(outbox)
+        alert_to_held_days(stack, outbox.account)
 
     def check_subscribers(outbox: Outbox) -> None:
         """When service begins, with each notice, and with each report: so at least daily."""
@@ -71,50 +71,28 @@ def for_each_provider(
     in_turn(write, _WRITTEN)
     if Recipient.BMRA in recipients:  # or two functions would send each alert
         in_turn(alert, _WRITTEN)
-        with run.noting_failure():
-            _stop_serving_others(stack, state)
+        for provider in set(Provider) - set(providers):
+            if state[progress_key(provider)]:  # it has been served, and is no longer
+                with run.noting_failure():
+                    _outbox(stack, provider, state, run, clock)
     in_turn(check_subscribers, _WRITTEN)
     return run
 
 
-def _begin_service(stack: Stack, now: datetime) -> None:
-    """A new stack has served all its providers since it was made, even if no run has come."""
-    since, writes = min(now, stack.table.created_at()), []
-    for provider in stack.settings.providers:
-        progress = Progress(flag=stack.settings.flag)
-        progress.serve(stack.settings.start_of(provider), since)
-        writes.append(progress.next_revision(provider))
-    with suppress(Conflict):
-        stack.table.write(writes)
-
-
-def _stop_serving_others(stack: Stack, state: Mapping[Key, Item]) -> None:
-    """So that, should a provider come back, the time between does not pass for an outage."""
-    for provider in set(Provider) - set(stack.settings.providers):
-        progress = Progress.of(state[progress_key(provider)], stack.settings, provider)
-        if progress.start or progress.taken_over_from:
-            progress.start = progress.taken_over_from = None
-            with suppress(Conflict):
-                stack.table.write([progress.next_revision(provider)])
-
-
 def _outbox(
-    stack: Stack,
-    provider: Provider,
-    state: Mapping[Key, Item],
-    served: list[Recipient],
-    run: Run,
-    clock: Clock,
+    stack: Stack, provider: Provider, state: Mapping[Key, Item], run: Run, clock: Clock
 ) -> Outbox:
+    """Open a provider's outbox, storing any change that the deployment has made to its service."""
     feed, stored = Feed.of(state[feed_key(provider)]), state[progress_key(provider)]
-    progress = Progress.of(stored, stack.settings, provider)
-    outbox = Outbox(stack, provider, clock(), feed, progress, run, clock)
-    outbox.is_beginning = progress.start is None
-    progress.serve(outbox.start, outbox.now)
-    if progress != stored.model(Progress):
+    outbox = Outbox(stack, account_from(stack, provider, stored, feed, clock()), run, clock)
+    before = stored.model(Progress)
+    if outbox.progress != before:
+        outbox.is_beginning = not before.start or before.flag != outbox.progress.flag
         outbox.commit(lambda batch: True)
-    with run.noting_failure():
-        routes = [state[route_key(provider, each)].model(RouteState) for each in served]
-        outbox.rejected = rejected_entries(stack, provider, routes)
-    run.owed += [entry.file.due for entry in outbox.rejected if entry.file.due]
     return outbox
+
+
+def _note_rejections(outbox: Outbox, routes: list[Item]) -> None:
+    states = [each.model(RouteState) for each in routes]
+    outbox.rejected = rejected_entries(outbox.stack, outbox.provider, states)
+    outbox.run.owed += [entry.file.due for entry in outbox.rejected if entry.file.due]

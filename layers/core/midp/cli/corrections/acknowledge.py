@@ -52,7 +52,9 @@ def _acknowledge(
     connection: Connection, names: Sequence[str], chosen: Provider | None, manner: Manner
 ) -> None:
     stack, now = connection
-    provider, found = find_open(stack, chosen_providers(chosen, stack.settings.providers), names)
+    provider, found = find_open(
+        stack, chosen_providers(chosen, stack.settings.providers), names, now
+    )
     for each in found:
         if isinstance(each, Hole):
             say(f"{provider}: {each}. The periods behind it will go as final without it.")
@@ -63,7 +65,7 @@ def _acknowledge(
         else:
             say(f"{provider} suspect {each.id}: {each.text}")
     if manner.agrees("Is there nothing to put right?"):
-        release_days(stack, provider, found, manner.reason, lambda: now)
+        release_days(stack, provider, found, manner.reason, now)
         if all(isinstance(each, HeldDay) for each in found):
             say("Acknowledged. The figures go at the next run.")
             return

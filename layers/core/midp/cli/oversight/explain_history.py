@@ -14,21 +14,23 @@ from midp.oversight.findings import rejection_text
 from midp.oversight.history import History
 from midp.oversight.working import Working, as_decimal
 from midp.projection.suspicions import Suspicion
+from midp.submissions.account import NEXT_STEP
 from midp.submissions.log.notices import Notice
 
 
 def standing(history: History, afresh: Working) -> str:
-    view = history.view
+    view, duty = history.view, history.view.bmra
     lines = [f"Marks: {', '.join(view.marks)}."] if view.marks else []
-    if view.has_started and view.bmra.deadline and not view.feed_is_complete:
+    lines.append(f"With the BMRA: {duty.state} ({duty.reason}). Next: {NEXT_STEP[duty.state]}.")
+    if view.is_provisional or (duty.is_owed and duty.doubted):
         lines.append(f"Trades may be missing: {history.feed.why_in_doubt([view.period])}.")
     lines += [f"SUSPECT: {each.reason}." for each in view.suspicions if not each.ending]
     if doubts := list(history.doubts(afresh)):
         lines += [f"CHECK: {doubt}." for doubt in doubts]
     elif view.submitted:
         lines.append("Worked out afresh from the ledger, and the same as last submitted.")
-    elif view.bmra.deadline:
-        lines.append(f"Not yet submitted. The deadline is {for_people(view.bmra.deadline)}.")
+    elif duty.deadline:
+        lines.append(f"Not yet submitted. The deadline is {for_people(duty.deadline)}.")
     return "".join(map(paragraph, lines))
 
 
@@ -105,6 +107,9 @@ def history_document(history: History, afresh: Working) -> dict[str, object]:
     view = history.view
     return {
         "marks": view.marks,
+        "state": view.bmra.state,
+        "reason": view.bmra.reason,
+        "next": NEXT_STEP[view.bmra.state],
         "feedCompleteThrough": history.feed.complete_through,
         "holes": [str(each) for each in history.feed.holes_in([view.period])],
         "doubts": list(history.doubts(afresh)),

@@ -21,7 +21,8 @@ from midp.methodology.periods import uk_clock
 from midp.methodology.providers import Provider
 from midp.output.listing import WIDTH, Cell, Column, for_people, margin_text, table_text, write_rows
 from midp.output.phrases import count
-from midp.oversight.day import DayView, Duty, Mark, PeriodView, gather_day, market_prices
+from midp.oversight.day import DayView, Mark, PeriodView, gather_day, market_prices
+from midp.submissions.account import Duty
 
 _KEYS = (
     *("startTime", "dataProvider", "settlementDate", "settlementPeriod", "price", "volume"),

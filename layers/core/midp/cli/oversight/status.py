@@ -85,7 +85,7 @@ def _sections(status: Status) -> Iterator[str]:
         [
             (
                 dues.provider,
-                dues.feed.complete_through or "not started",
+                dues.account.feed.complete_through or "not started",
                 None if dues.feed_age is None else duration_text(dues.feed_age),
                 *(status.count(dues.provider, kind) for kind in _COUNTED),
             )
@@ -126,7 +126,7 @@ def _listed(heading: str, findings: list[Finding]) -> str:
 def _rows(status: Status) -> Iterator[tuple[Cell, ...]]:
     yield from status.findings
     for dues in status.providers:
-        through = dues.feed.complete_through
+        through = dues.account.feed.complete_through
         age = "not started" if dues.feed_age is None else f"{duration_text(dues.feed_age)} behind"
         yield "feed", dues.provider, "complete through", age, through, False, None
         for subject, at, state in dues.next_deadlines():
@@ -146,10 +146,10 @@ def _provider(status: Status, dues: Dues) -> dict[str, object]:
     age = dues.feed_age
     return {
         "provider": dues.provider,
-        "completeThrough": dues.feed.complete_through,
+        "completeThrough": dues.account.feed.complete_through,
         "feedAgeSeconds": None if age is None else age // timedelta(seconds=1),
-        "publishedUntil": dues.progress.published_until,
-        "reportedThrough": dues.progress.reported_through,
+        "publishedUntil": dues.account.progress.published_until,
+        "reportedThrough": dues.account.progress.reported_through,
         **{kind.value: status.count(dues.provider, kind) for kind in _COUNTED},
         "nextDeadlines": [
             {"subject": subject, "time": at, "state": state}

@@ -8,13 +8,13 @@ from itertools import groupby
 from midp.aws.events import Upload
 from midp.aws.stack import RULES_KEY, Stack
 from midp.ingestion.alerts import report_invalid
-from midp.ingestion.attempt import first_unsent
 from midp.ingestion.day_index import days_of
 from midp.ingestion.ledgers.revising import Alter, LedgerDay, leave_alone
 from midp.ingestion.ledgers.settling import settle, wake_resubmission
 from midp.ingestion.ledgers.stack_rules import StackRules, days_behind
 from midp.ingestion.reading import provider_settings
 from midp.ingestion.receipts import Outcome, Receipt, receipt_of, record
+from midp.ingestion.releasing import cancel_release
 from midp.ingestion.requests.kinds import (
     ACKNOWLEDGEMENTS,
     DAYS,
@@ -33,6 +33,7 @@ from midp.output.phrases import listed
 from midp.projection.feed import Feed, revise_feed
 from midp.projection.holes import Trouble
 from midp.projection.suspicions import Ending, SuspectDay, revise_suspicions
+from midp.submissions.facts import read_account
 from midp.tables.database import open_database
 from midp.trades.provider_settings import NO_SETTINGS, InvalidSettings
 
@@ -68,7 +69,9 @@ def _withdraw(stack: Stack, request: Withdrawal, upload: Upload, now: datetime) 
         record(stack.table, receipt)
         return 0
     provider, own = Provider(drop.folder), f"{drop.id}-withdrawal"
-    unsent = first_unsent(stack, provider)
+    account = read_account(stack, provider, now, Feed())
+    unsent = account.first_unsent.start
+    cancel_release(stack, account, drop)
 
     def begin(feed: Feed) -> None:
         """Until it is done, the figures hold trades that are known to be wrong."""

@@ -3,7 +3,7 @@
 What is owed and what has gone belong to one flag, so a rehearsal never counts as live service.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, timedelta
 from itertools import count
 from typing import Self
@@ -18,12 +18,14 @@ from midp.methodology.periods import (
     HALF_HOUR,
     SettlementPeriod,
     days_from,
+    periods_of,
     uk_date,
     uk_instant,
 )
 from midp.methodology.providers import Provider
 from midp.settings import Settings
 from midp.submissions.log.records import Recipient
+from midp.submissions.log.submitted import SubmittedDay
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -39,9 +41,16 @@ class Watch(BaseModel):
 class Hold(BaseModel):
     """On a day that began before midp served it, and for which another system may have spoken."""
 
-    looked_at: int | None = None  # the versions of its ledgers, added up, at the last look
+    is_listed: bool = False  # the next two have been filled in from what was submitted
+    periods: list[int] = []  # the numbers of those that the BMRA has not had
+    is_rehearsed: bool = False  # under another flag, perhaps with invented trades
     alerted: bool = False
     released_for: str | None = None  # an operator's reason for sending it as it stands
+    uploads: dict[str, set[int]] = {}  # the periods that an operator priced, by the drop's id
+
+    def keep_uploads(self, numbers: set[int]) -> None:
+        """Forget that any other period was priced by an upload."""
+        self.uploads = {id: own & numbers for id, own in self.uploads.items() if own & numbers}
 
 
 class Service(BaseModel):
@@ -72,9 +81,15 @@ class Service(BaseModel):
     def unreported(self, start: date) -> Iterator[date]:
         """The days whose reports are still to go, oldest first and without end."""
         yield from sorted(self.reports_owed)
-        first_whole = uk_date(self.owed_from(start) - _AN_INSTANT) + DAY
-        first = max(first_whole, (self.reported_through or date.min) + DAY)
+        first = self._next_report_in_turn(start)
         yield from (first + days * DAY for days in count())
+
+    def owes_report(self, day: date, start: date) -> bool:
+        return day in self.reports_owed or day >= self._next_report_in_turn(start)
+
+    def _next_report_in_turn(self, start: date) -> date:
+        first_whole = uk_date(self.owed_from(start) - _AN_INSTANT) + DAY
+        return max(first_whole, (self.reported_through or date.min) + DAY)
 
     @property
     def submitted_until(self) -> datetime:
@@ -110,6 +125,13 @@ class Progress(Service):
             progress._change_flag(progress.flag, settings.flag)
         return progress
 
+    def take_up(self, settings: Settings, provider: Provider, now: datetime) -> None:
+        """Bring the service into line with the stack's providers and starts."""
+        if provider in settings.providers:
+            self.serve(settings.start_of(provider), now)
+        else:  # should it come back, the time between must not pass for an outage
+            self.start = self.taken_over_from = None
+
     def serve(self, start: date, now: datetime) -> None:
         """Take up a new provider, flag or start. Days that this leaves behind are held back."""
         # A run may be a little later than its tick, on which a period may have started.
@@ -128,6 +150,22 @@ class Progress(Service):
         self.start, self.first_day = start, min(start, self.first_day or start)
         self.taken_over_from = None
 
+    @property
+    def unlisted_days(self) -> list[date]:
+        return [day for day, hold in self.held_back.items() if not hold.is_listed]
+
+    def list_held_periods(self, days: Mapping[date, SubmittedDay]) -> None:
+        """Note which periods of these held days have not gone. With none, the report is owed."""
+        for day, submitted in days.items():
+            hold, until = self.held_back[day], self.served_from or _NEVER
+            numbers = (each.number for each in periods_of(day) if each.start < until)
+            hold.periods = [each for each in numbers if each not in submitted.bmra]
+            hold.is_listed, hold.is_rehearsed = True, bool(submitted.set_aside)
+            if not hold.periods:
+                del self.held_back[day]
+                if not submitted.report:
+                    self.reports_owed.add(day)
+
     def next_revision(self, provider: Provider) -> Write:
         """A write that lands only if the progress has not changed since it was read."""
         self.revision += 1
@@ -144,7 +182,7 @@ class Progress(Service):
     def _hold(self, first: date, until: datetime) -> None:
         self.served_from = max(until, self.served_from or until)
         for day in days_from(first, uk_date(until - _AN_INSTANT)):
-            self.held_back.setdefault(day, Hold())
+            self.held_back[day] = Hold()  # an earlier release did not cover what is held now
             self.reports_owed.discard(day)
 
     def _finish_published_days(self, old: date, new: date) -> None:

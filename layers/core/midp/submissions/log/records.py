@@ -9,7 +9,8 @@ from typing import Self
 from pydantic import BaseModel
 
 from midp.aws.table import Key, Table, Write
-from midp.methodology.duties import bmra_deadline, bmra_last_call
+from midp.methodology.business_days import Calendar
+from midp.methodology.duties import bmra_deadline, bmra_last_call, report_deadline, report_last_call
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
 from midp.submissions.log.notices import Notice
@@ -54,6 +55,12 @@ class Due(BaseModel):
     @classmethod
     def of(cls, period: SettlementPeriod) -> Self:
         return cls(last_call=bmra_last_call(period), deadline=bmra_deadline(period))
+
+    @classmethod
+    def of_report(cls, day: date, calendar: Calendar) -> Self:
+        return cls(
+            last_call=report_last_call(day, calendar), deadline=report_deadline(day, calendar)
+        )
 
 
 class File(BaseModel):

@@ -1,0 +1,313 @@
+"""The one account of what a provider owes, worked out from stored facts and the time, with no I/O.
+
+The publishers act on it, and the commands and the daily page display it. Each period is a duty to
+the BMRA, and each day's report is a duty to the SAA and to BSCCo. A duty is in one state:
+
+    State        Becomes      When
+    -----------  -----------  ------------------------------------------------------------------
+    NOT_OWED     HELD         the start is moved back over it
+    TRADING      WAITING      the period starts (a report begins in WAITING)
+    HELD         WAITING      an operator acknowledges the day, or uploads a price for the period;
+                              for a report, the last held period of its day goes
+                 NOT_OWED     the start is moved past it
+    WAITING      DUE          the feed is whole for the period, or last call comes;
+                              for a report, ReportTime comes on the next Business Day
+    DUE          SENT         a run logs its file, and the feed is whole
+                 PROVISIONAL  a run logs its file, and the feed is not
+    PROVISIONAL  SENT         the feed becomes whole
+                 CHANGED      ingest changes the figure
+    SENT         CHANGED      ingest changes the figure
+    CHANGED      SENT         a run logs a resubmission, and the feed is whole
+                 PROVISIONAL  a run logs a resubmission, and the feed is not
+
+A duty that began before midp served its provider, under the present flag, begins in HELD. Lateness
+is no state: a duty is late if its deadline came before any file for it was handed over.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+from enum import StrEnum
+from itertools import takewhile
+from typing import NamedTuple
+
+from midp.methodology.business_days import Calendar
+from midp.methodology.periods import DAY, UK, SettlementPeriod, periods_of, uk_instant
+from midp.methodology.providers import Provider
+from midp.projection.feed import Feed
+from midp.projection.periods import PeriodItem
+from midp.settings import Settings
+from midp.submissions.log.progress import Progress
+from midp.submissions.log.records import Due, Entry, File, Recipient, Standing
+from midp.submissions.log.submitted import Submitted, SubmittedDay
+
+REPORT_RECIPIENTS = Recipient.SAA, Recipient.BSCCO
+
+
+class State(StrEnum):
+    NOT_OWED = "not owed"
+    TRADING = "trading"
+    HELD = "held back"
+    WAITING = "waiting"
+    DUE = "due"
+    PROVISIONAL = "provisional"
+    SENT = "sent"
+    CHANGED = "changed"
+
+
+NEXT_STEP = {
+    State.NOT_OWED: "nothing",
+    State.TRADING: "wait",
+    State.HELD: "an operator must release it",
+    State.WAITING: "wait",
+    State.DUE: "the next run sends it",
+    State.PROVISIONAL: "mend the feed",
+    State.SENT: "nothing",
+    State.CHANGED: "the next run resubmits it",
+}
+IN_DOUBT = "sent as provisional, and the feed is still not whole"
+CHANGED = "changed since it was submitted, and not yet resubmitted"
+_BEFORE_THE_START = "before the service started"
+
+
+@dataclass(frozen=True)
+class Duty:
+    """One period for the BMRA, or one day's report for a recipient, as it stands."""
+
+    recipient: Recipient
+    periods: Sequence[SettlementPeriod]
+    now: datetime
+    state: State
+    reason: str
+    due: Due | None = None  # None if it has no deadline
+    goes_at: datetime | None = None  # if it is yet to go
+    doubted: Sequence[SettlementPeriod] = ()  # the periods that go, or stand, as provisional
+    files: Sequence[Entry] = ()  # oldest first
+
+    @property
+    def period(self) -> SettlementPeriod:
+        """The period, or a report's first."""
+        return self.periods[0]
+
+    @property
+    def day(self) -> date:
+        return self.period.day
+
+    @property
+    def deadline(self) -> datetime | None:
+        return self.due.deadline if self.due else None
+
+    @property
+    def met_at(self) -> datetime | None:
+        """When the first file that was not rejected was handed over."""
+        taken = (each for each in self.files if not each.was_rejected)
+        return min(filter(None, (each.handed_over_at for each in taken)), default=None)
+
+    @property
+    def margin(self) -> timedelta | None:
+        return self.deadline - self.met_at if self.deadline and self.met_at else None
+
+    @property
+    def late(self) -> bool:
+        return self.deadline is not None and (self.met_at or self.now) >= self.deadline
+
+    @property
+    def is_owed(self) -> bool:
+        return not self.met_at and (self.state in (State.WAITING, State.DUE) or bool(self.files))
+
+    @property
+    def rejected(self) -> bool:
+        return any(each.standing is Standing.REJECTED for each in self.files)
+
+
+class Change(NamedTuple):
+    """A period whose figure is no longer the one that a recipient was given."""
+
+    item: PeriodItem
+    before: Submitted
+    for_bmra: bool
+    for_report: bool
+
+
+class DayFacts(NamedTuple):
+    """What is stored about one Settlement Day, under the present flag."""
+
+    items: Mapping[SettlementPeriod, PeriodItem]
+    submitted: SubmittedDay
+    entries: list[Entry]
+    changes: list[Change]
+
+
+class DayAccount(NamedTuple):
+    periods: list[Duty]  # all 46, 48 or 50
+    reports: list[Duty]  # to the SAA, and to BSCCo
+    provisional: set[SettlementPeriod]  # the periods that stand so with any recipient
+    changed: set[SettlementPeriod]  # the periods that are to be resubmitted to any
+
+
+@dataclass(frozen=True)
+class Account:
+    settings: Settings
+    provider: Provider
+    progress: Progress  # having taken up the deployment, as a run at this time would
+    feed: Feed
+    now: datetime
+    calendar: Calendar = field(default_factory=Calendar)
+
+    @property
+    def start(self) -> date:
+        return self.settings.start_of(self.provider)
+
+    @property
+    def owed_from(self) -> datetime:
+        return self.progress.owed_from(self.start)
+
+    @property
+    def first_unsent(self) -> SettlementPeriod:
+        """The next period to go in its turn. A period that was held back goes out of turn."""
+        return self.progress.first_unpublished(self.start)
+
+    @property
+    def days_to_compare(self) -> dict[date, int]:
+        """The EFA days that may hold a change, each with the ledger version that marked it."""
+        return dict.fromkeys(self.progress.to_compare, 0) | self.feed.changed
+
+    def in_turn(self, period: SettlementPeriod) -> Duty:
+        """The duty for a period that is owed and has not gone."""
+        due, is_final = Due.of(period), self.feed.is_final(period)
+        goes_at = period.start if is_final else due.last_call
+        if self.now < period.start:
+            state, reason = State.TRADING, "still trading"
+        elif self.now < goes_at:
+            state, reason = State.WAITING, f"waits for feed until {goes_at.astimezone(UK):%H:%M}"
+        else:
+            state, reason = State.DUE, "ready" if is_final else "past last call"
+        doubted = [] if is_final else [period]
+        return Duty(Recipient.BMRA, [period], self.now, state, reason, due, goes_at, doubted)
+
+    def started_periods(self) -> Iterator[Duty]:
+        """The periods that have started and wait their turn, oldest first."""
+        period = self.first_unsent
+        while period.start <= self.now:
+            yield self.in_turn(period)
+            period = SettlementPeriod(period.end)
+
+    def due_periods(self) -> Iterator[Duty]:
+        return takewhile(lambda duty: duty.state is State.DUE, self.started_periods())
+
+    def held_periods(self, day: date, items: Mapping[SettlementPeriod, PeriodItem]) -> list[Duty]:
+        """The day's periods that were held back and have not gone, released or not."""
+        hold, duties = self.progress.held_back[day], []
+        uploaded = {number for numbers in hold.uploads.values() for number in numbers}
+        for number in hold.periods:
+            period = SettlementPeriod.of(day, number)
+            if hold.released_for or (number in uploaded and not items[period].figures.defaulted):
+                duty = self.in_turn(period)
+                # A deadline that passed while it was held was not midp's to meet.
+                duties.append(replace(duty, due=None) if duty.late else duty)
+            else:
+                reason = f"from before midp served it under {self.settings.flag}"
+                duties.append(Duty(Recipient.BMRA, [period], self.now, State.HELD, reason))
+        return duties
+
+    @property
+    def may_owe_a_report(self) -> bool:
+        """Whether a report would be due if there were no holidays, which needs no calendar."""
+        day = next(self.progress.unreported(self.start))
+        return self.now >= uk_instant(day + DAY, self.settings.report_time)
+
+    def unsent_reports(self) -> Iterator[Duty]:
+        """The reports that are still to go, oldest first and without end."""
+        days = self.progress.unreported(self.start)
+        return (self._report_in_turn(day, each) for day in days for each in REPORT_RECIPIENTS)
+
+    def due_reports(self) -> Iterator[Duty]:
+        return takewhile(lambda duty: duty.state is State.DUE, self.unsent_reports())
+
+    def changes(
+        self,
+        efa_day: date,
+        items: Collection[PeriodItem],
+        projected: int,
+        submitted: Mapping[date, SubmittedDay],
+    ) -> list[Change] | None:
+        """What to resubmit of a day to compare. None while ingest is part-way through a drop."""
+        # A slow ingest may mark its version after a later one has come and gone.
+        settled = max(self.feed.changed.get(efa_day, 0), projected)
+        if any(item.version > settled for item in items):
+            return None
+        found = []
+        for item in items:
+            bmra, report = submitted[item.period.day].outdated(item.period.number, item.figures)
+            if before := bmra or report:
+                found.append(Change(item, before, bool(bmra), bool(report)))
+        return found
+
+    def day(self, day: date, facts: DayFacts) -> DayAccount:
+        held = self.held_periods(day, facts.items) if day in self.progress.held_back else []
+        by_period, first_unsent, duties = {d.period: d for d in held}, self.first_unsent, []
+        for period in periods_of(day):
+            if period.number in facts.submitted.bmra:
+                duty = self._sent(Recipient.BMRA, [period], facts)
+            elif period >= first_unsent:
+                duty = self.in_turn(period)
+            else:
+                duty = Duty(Recipient.BMRA, [period], self.now, State.NOT_OWED, _BEFORE_THE_START)
+            duties.append(by_period.get(period, duty))
+        reports = [self._report(day, each, facts) for each in REPORT_RECIPIENTS]
+        provisional = {each for duty in duties + reports if duty.files for each in duty.doubted}
+        changed = {each.item.period for each in facts.changes if each.item.period.day == day}
+        return DayAccount(duties, reports, provisional, changed)
+
+    def overdue_files(self, entries: Iterable[Entry], days: Iterable[DayAccount]) -> set[int]:
+        """The serials of the files that are late and still owed.
+
+        `days` must have those of any rejected files, since a later file may have met the duty.
+        """
+        duties = (duty for day in days for duty in day.periods + day.reports)
+        met = {entry.serial for duty in duties if duty.met_at for entry in duty.files}
+        owed = (each for each in entries if each.was_rejected or not each.handed_over_at)
+        return {each.serial for each in owed if each.deadline and self.now >= each.deadline} - met
+
+    def _report(self, day: date, recipient: Recipient, facts: DayFacts) -> Duty:
+        periods = periods_of(day)
+        if facts.submitted.report:
+            return self._sent(recipient, periods, facts)
+        if day in self.progress.held_back:
+            return Duty(recipient, periods, self.now, State.HELD, "until every period has gone")
+        if self.progress.owes_report(day, self.start):
+            return self._report_in_turn(day, recipient)
+        return Duty(recipient, periods, self.now, State.NOT_OWED, _BEFORE_THE_START)
+
+    def _report_in_turn(self, day: date, recipient: Recipient) -> Duty:
+        goes_at = uk_instant(self.calendar.next_business_day(day), self.settings.report_time)
+        state, reason = State.DUE, "ready"
+        if self.now < goes_at:
+            state, reason = State.WAITING, f"goes {goes_at.astimezone(UK):%a %d %b %H:%M}"
+        periods, due = periods_of(day), Due.of_report(day, self.calendar)
+        doubted = self.feed.in_doubt(periods)
+        return Duty(recipient, periods, self.now, state, reason, due, goes_at, doubted)
+
+    def _sent(self, recipient: Recipient, periods: list[SettlementPeriod], facts: DayFacts) -> Duty:
+        is_period = recipient is Recipient.BMRA
+        own = recipient, periods[0].number if is_period else None
+        files = [
+            each
+            for each in facts.entries
+            if isinstance(each.item, File) and (each.item.recipient, each.item.period) == own
+        ]
+        # An older mark came from a doubt that is over, whatever drop is being read just now.
+        marked = [each.file for each in files if each.created_at >= self.feed.in_doubt_since]
+        doubted = self.feed.in_doubt(
+            each for each in periods if any(file.is_provisional_in(each.number) for file in marked)
+        )
+        changed = (c for c in facts.changes if (c.for_bmra if is_period else c.for_report))
+        if any(each.item.period in periods for each in changed):
+            state, reason = State.CHANGED, CHANGED
+        elif doubted:
+            state, reason = State.PROVISIONAL, IN_DOUBT
+        else:
+            state, reason = State.SENT, "nothing has changed since"
+        # A holiday that was declared since does not move a deadline that has been met.
+        due = next((each.file.due for each in files if each.file.due), None)
+        return Duty(recipient, periods, self.now, state, reason, due, None, doubted, files)
