@@ -875,7 +875,7 @@ Resources:
               - !Sub ${LedgerBucket.Arn}/rules.toml
               - !Sub ${LedgerBucket.Arn}/requests/*
               - !Sub ${LedgerBucket.Arn}/settings/*
-          # For `midp resend`, and to release a day that is held back.
+          # For `midp resend`, and to acknowledge a held day or a stop.
           - Effect: Allow
             Action: dynamodb:PutItem
             Resource: !GetAtt Table.Arn

@@ -92,3 +92,11 @@ def test_a_review_reads_ledgers_of_both_formats_together(upgraded, tmp_path):
         review = json.loads(Path("review/review.json").read_text())
         # The trades span 68 periods, to 10:00 on the 19th.
         assert review["defaultedPeriods"] == {"APXMIDP": 68 - standing}
+
+
+def test_a_feed_that_was_running_gets_no_hole_from_the_upgrade(upgraded):
+    upgraded.configure("[feed]\nevery_minutes = 5")
+    upgraded.at("2026-11-19T09:30").drop()
+    upgraded.tick("2026-11-19T09:30")
+    assert upgraded.marked()[-1] == (20, ("0.00", "0.000"), False)
+    assert upgraded.findings("hole") == []

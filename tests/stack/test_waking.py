@@ -1,7 +1,9 @@
 """The drop that completes a period wakes publish_bmra. The schedule stays as the guarantee."""
 
+from datetime import timedelta
+
 from midp.aws.clients import client
-from trading import native, trade
+from trading import native, trade, utc
 
 EIGHTY = ("80.00", "50.000")
 
@@ -43,3 +45,10 @@ def test_if_the_message_is_lost_the_schedule_sends_the_period(midp):
     assert midp.marked() == []
     midp.through("00:05")
     assert midp.marked() == [(1, EIGHTY, False)]
+
+
+def test_a_drop_that_leaves_a_started_period_uncovered_wakes_nothing(midp):
+    for time in ("00:01", "00:21"):  # before last call, and after it
+        midp.at(time).drop(trade(start="00:00"), name="20261117T235500Z.csv")
+        midp.local.wait_for_messages(utc(time) + timedelta(minutes=1))
+    assert runs(midp) == 0

@@ -81,7 +81,7 @@ def alert_to_holes(stack: Stack, provider: Provider, feed: Feed, now: datetime) 
 
 def _send_holes(stack: Stack, provider: Provider, holes: Mapping[str, Hole]) -> None:
     told = list(holes.values())[:_MOST_TOLD]
-    lines = [f"{hole}. {hole.detail}".strip() + f"\n{_remedy_for(hole)}" for hole in told]
+    lines = [f"{hole}. {hole.detail}".strip() + f"\n{_remedy_for(provider, hole)}" for hole in told]
     if any(hole.days != [] for hole in holes.values()):
         lines.append(HELD_UP)
     send_alert(
@@ -96,12 +96,21 @@ def _send_holes(stack: Stack, provider: Provider, holes: Mapping[str, Hole]) -> 
     )
 
 
-def _remedy_for(hole: Hole) -> str:
-    if hole.gap:
-        return (
-            "Have it sent, or upload it. If no trades are missing: "
-            f"midp acknowledge {hole.name} --reason TEXT"
-        )
+def upload_earlier_trades(provider: Provider, began: datetime, owed_from: datetime) -> str:
+    """Say how to give midp the trades that were made before a feed began."""
+    return (
+        f"Export the trades made up to {utc_text(began)} that deliver from {utc_text(owed_from)} "
+        f"on, and run: midp upload FILE --provider {provider} --complete-through {utc_text(began)}"
+    )
+
+
+def _remedy_for(provider: Provider, hole: Hole) -> str:
+    if gap := hole.gap:
+        send = "Have it sent, or upload it."
+        if gap.is_before_start:
+            send = upload_earlier_trades(provider, gap.before, hole.first_held)
+        dismiss = f"midp acknowledge {hole.name} --provider {provider} --reason TEXT"
+        return f"{send}\nIf no trades are missing: {dismiss}"
     if hole.trouble is Trouble.REFUSED:
         return MEND_IT
     if hole.trouble is Trouble.WITHDRAWING:
@@ -131,7 +140,7 @@ def alert_to_suspects(
     held = suspicions_of(stack.table, provider, days)
     standing = [each for each in held if not each.ending]
     lately = {each.alert for each in held if each.alerted_at and now - each.alerted_at < _MINUTE}
-    waiting = [each for each in standing if not each.alerted_at]
+    waiting = [each for each in standing if not each.alerted_at and each.is_raised(now)]
     if waiting and not (can_wait and len(lately) >= _MOST_A_MINUTE):
         ids = [each.id for each in waiting]
         _send_suspects(stack, provider, waiting, id := _id(provider, "suspect", ids))

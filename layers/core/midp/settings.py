@@ -107,6 +107,11 @@ class Settings(BaseModel):
     def is_live(self) -> bool:
         return self.flag == LIVE
 
+    @property
+    def other_providers(self) -> list[Provider]:
+        """The providers that the stack does not serve, though it may once have."""
+        return [each for each in Provider if each not in self.providers]
+
     def start_of(self, provider: Provider) -> date:
         """The first Settlement Day for which anything is owed."""
         return self.provider_starts.get(provider, self.service_start)

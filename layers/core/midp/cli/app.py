@@ -70,7 +70,7 @@ _COMMANDS = {
         ),
         "acknowledge": (
             "corrections.acknowledge",
-            "Accept a suspect trade, dismiss a drop that never came, or release a held day.",
+            "Accept a suspect trade or a stop, dismiss a missing drop, or release a held day.",
         ),
         "verify": (
             "corrections.verify",

@@ -1,4 +1,4 @@
-"""Finds the suspects, missing drops and held days that an operator says are no fault."""
+"""Finds the suspects, missing drops, held days and stops that an operator says are no fault."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -17,6 +17,7 @@ from midp.projection.suspicions import Suspicion, open_suspicions
 from midp.submissions.account import Account
 from midp.submissions.facts import read_account, revise_progress
 from midp.submissions.log.progress import Progress
+from midp.submissions.log.stops import Stop, stop_name
 
 
 class HeldDay(NamedTuple):
@@ -24,31 +25,31 @@ class HeldDay(NamedTuple):
     items: list[PeriodItem]  # of the periods that would go
 
 
-Found = list[Suspicion | Hole | HeldDay]
+Matter = Suspicion | Hole | HeldDay | Stop
 
 
 def find_open(
     stack: Stack, providers: Sequence[Provider], names: Sequence[str], now: datetime
-) -> tuple[Provider, Found]:
-    """Each name is a suspect's id, one of its trades' ids, a missing stamp or a held day."""
-    found: dict[Provider, Found] = {}
-    unknown = dict.fromkeys(names)
+) -> dict[Provider, list[Matter]]:
+    """Look up each name: a suspect's id or its trade's, a missing stamp, a held day or a stop."""
+    found: dict[Provider, list[Matter]] = {}
+    owners: dict[str, set[Provider]] = {name: set() for name in names}
     for provider in providers:
         for name, each in _matches(stack, read_account(stack, provider, now), names):
-            unknown.pop(name, None)
+            owners[name].add(provider)
             if each not in found.setdefault(provider, []):
                 found[provider].append(each)
-    if unknown:
+    if unknown := [name for name in owners if not owners[name]]:
         raise InputError(
-            f"no open suspect, missing drop or held day is known as {listed(list(unknown), 10)}; "
+            f"no open suspect, missing drop, held day or stop is known as {listed(unknown, 10)}; "
             "`midp status` lists them, and `midp withdraw` gives up a drop that did come"
         )
-    if len(found) > 1:
+    if any(len(each) > 1 for each in owners.values()):
         raise InputError("both providers have one of those; choose one with --provider")
-    return found.popitem()
+    return found
 
 
-def acknowledgement_of(provider: Provider, found: Found, reason: str) -> Acknowledgement:
+def acknowledgement_of(provider: Provider, found: list[Matter], reason: str) -> Acknowledgement:
     return Acknowledgement(
         provider=provider,
         reason=reason,
@@ -57,23 +58,29 @@ def acknowledgement_of(provider: Provider, found: Found, reason: str) -> Acknowl
     )
 
 
-def release_days(
-    stack: Stack, provider: Provider, found: Found, reason: str, now: datetime
+def note_in_progress(
+    stack: Stack, provider: Provider, found: list[Matter], reason: str, now: datetime
 ) -> None:
-    """Release the held days among those found. publish_bmra sends them at its next run."""
-    days = {each.day for each in found if isinstance(each, HeldDay)}
+    """Release the held days that were found, and accept the stop, unless they have changed."""
+    days = {e.day: {i.period.number for i in e.items} for e in found if isinstance(e, HeldDay)}
+    causes = {each.cause for each in found if isinstance(each, Stop)}
 
-    def release(progress: Progress) -> None:
-        for day in days & progress.held_back.keys():
-            progress.held_back[day].alerted, progress.held_back[day].released_for = True, reason
+    def note(progress: Progress) -> None:
+        for day, hold in progress.held_back.items():
+            if day in days and days[day].issuperset(hold.periods):
+                hold.alerted, hold.released_for = True, reason
+        if progress.stop and progress.stop.cause in causes:
+            progress.stop.acknowledged_for = reason
 
-    revise_progress(stack, provider, now, release)
+    revise_progress(stack, provider, now, note)
 
 
-def _matches(
-    stack: Stack, account: Account, names: Sequence[str]
-) -> Iterator[tuple[str, Suspicion | Hole | HeldDay]]:
+def _matches(stack: Stack, account: Account, names: Sequence[str]) -> Iterator[tuple[str, Matter]]:
     provider, feed = account.provider, account.feed
+    if account.open_stop and stop_name(provider) in names:
+        yield stop_name(provider), account.open_stop
+    if provider not in stack.settings.providers:
+        return
     suspicions = open_suspicions(stack.table, provider)
     for day, hold in account.progress.held_back.items():
         if str(day) in names:

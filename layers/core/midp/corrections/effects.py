@@ -10,6 +10,7 @@ from midp.ingestion.ledgers.revising import LedgerDay
 from midp.ingestion.ledgers.stack_rules import StackRules
 from midp.methodology.periods import SettlementPeriod
 from midp.methodology.providers import Provider
+from midp.settings import LIVE
 from midp.submissions.log.submitted import submitted_day
 
 
@@ -19,6 +20,7 @@ class Effect(NamedTuple):
     before: tuple[Decimal, Decimal]  # price and volume
     after: tuple[Decimal, Decimal]
     is_resubmitted: bool
+    waits_for_live_flag: bool  # a live figure changes, while the stack has another flag
 
     @property
     def moves_the_index(self) -> bool:
@@ -35,5 +37,8 @@ def effects_on(day: LedgerDay, rules: StackRules | None = None) -> Iterator[Effe
         before = revision.before.periods.get(period.start, PeriodState())
         if revision.manifest.periods[period.start] == before:
             continue
-        differs = any(submitted(period.day).outdated(period.number, result.figures))
-        yield Effect(provider, period, before.index, after, differs)
+        told = submitted(period.day)
+        differs = any(told.outdated(period.number, result.figures))
+        live = told.set_aside.get(LIVE)
+        waits = live is not None and any(live.outdated(period.number, result.figures))
+        yield Effect(provider, period, before.index, after, differs, waits)

@@ -7,9 +7,10 @@ from datetime import datetime
 from midp.aws.events import Upload
 from midp.aws.stack import Stack
 from midp.ingestion.drops import Arrival
+from midp.ingestion.feed_start import OldestTrades, note_feed_start
 from midp.ingestion.reading import Read
 from midp.ingestion.receipts import Outcome, Receipt, later_receipts
-from midp.methodology.periods import DAY, uk_date, uk_instant
+from midp.methodology.periods import DAY, uk_date
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.output.phrases import one_line
@@ -35,6 +36,7 @@ class Attempt:
     arrival: Arrival | None = None
     rules: Rules | None = None
     read: Read | None = None
+    oldest: OldestTrades = field(default_factory=OldestTrades)
     account: Account = field(init=False)  # with the feed as this attempt last left it
     _has_begun: bool = False
 
@@ -129,14 +131,18 @@ class Attempt:
         feed.every = settings.every
         if contents.can_hold_trades and (drop.stamp or through):
             feed.fill(drop.issued_at)
-        owed_from = uk_instant(self.stack.settings.start_of(self.provider)) - feed.reach
+        if through:
+            note_feed_start(feed, self.account, read, self.oldest)
         # A provider's drop that only amends has its place among the stamps, though it vouches
         # for nothing.
         is_in_turn = through or (
             drop.stamp and contents.can_hold_trades and not receipt.by_operator
         )
-        if is_in_turn and drop.issued_at >= owed_from:
-            feed.note_stamp(drop.issued_at, self.now, self.unsent)
+        if is_in_turn and feed.whole_from:
+            if drop.issued_at >= self.account.owed_from - feed.reach:
+                feed.note_stamp(drop.issued_at, self.now, self.unsent)
+            elif feed.last_stamp:  # the start has been moved later, and may be moved back
+                feed.last_stamp = max(feed.last_stamp, drop.issued_at)
         if through:
             feed.advance(through)
         if is_in_turn and not receipt.by_operator:

@@ -105,6 +105,10 @@ class Drop:
         return time_of_issue(self.stamp, self.uploaded_at)
 
     @property
+    def by_operator(self) -> bool:
+        return is_operators(self.metadata)
+
+    @property
     def reason(self) -> str:
         return reason_in(self.metadata)
 

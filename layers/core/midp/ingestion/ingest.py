@@ -13,6 +13,7 @@ from midp.ingestion.alerts import report_invalid, report_refusal, report_unrecor
 from midp.ingestion.attempt import Attempt
 from midp.ingestion.day_index import IndexedDrop, Touched
 from midp.ingestion.drops import Arrival, provider_of
+from midp.ingestion.feed_start import find_oldest_trades
 from midp.ingestion.ledgers.manifest import Manifest
 from midp.ingestion.ledgers.revising import Alter, Alteration, LedgerDay, Unsendable
 from midp.ingestion.ledgers.settling import Settled, settle, wake_resubmission
@@ -97,6 +98,7 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
     path = database.scratch / "drop"
     found = fetch_drop(attempt.upload, path)
     drop, _, contents = read = attempt.read = read_fetched(database, entry, path, found, rules)
+    attempt.oldest = find_oldest_trades(database, attempt.account)
     attempt.narrow()
 
     alter = merging(raw, read)
@@ -121,7 +123,8 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
     warnings += ["more trades lose in the same way"] * (len(losses) > MOST_LOSSES)
     if arrival.by_operator:
         warnings += release_priced_periods(stack, attempt.account, raw, database, rules)
-    watch = Watch(stack, database, provider, rules, read.file.settings.suspect, now)
+    limits = read.file.settings.suspect
+    watch = Watch(stack, database, provider, rules, limits, now, attempt.account)
     receipt = Receipt(
         **_about(arrival, attempt.upload, now),
         outcome=Outcome.ACCEPTED,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import partial
 from itertools import islice
+from pathlib import Path
 
 from midp.alerts import alert_to_suspects
 from midp.aws.stack import Stack
@@ -13,6 +14,7 @@ from midp.ingestion.drops import drop_key
 from midp.ingestion.ledgers.settling import Settled
 from midp.ingestion.ledgers.stored import fetch_ledger
 from midp.ingestion.reading import Read
+from midp.ingestion.unmatched import ReversalCheck
 from midp.ledger.merging import contracts_in, viewing_ledger
 from midp.methodology.calculation import PeriodResult, calculate
 from midp.methodology.periods import DAY, efa_day, periods_between
@@ -54,8 +56,9 @@ class Watch:
     rules: Rules
     limits: SuspectLimits
     now: datetime
+    account: Account | None = None  # as it stood before the drop, if there is one
     _failure: Exception | None = None
-    _found: list[Suspicion] = field(default_factory=list)
+    _found: dict[str, Suspicion] = field(default_factory=dict)  # by id
 
     def examine(
         self, days: Sequence[Settled], read: Read | None = None, *, is_first_look: bool = False
@@ -65,12 +68,14 @@ class Watch:
             for each in days:
                 if each.revision.file and not self._is_history(each.day.day):
                     with viewing_ledger(self.database, each.revision.file):
-                        self._examine(each, read, is_first_look)
+                        held = self._examine(each, read, is_first_look)
+                    if (read and read.contents.reversals) or any(e.reversals for e in held.open):
+                        self._check_reversals(each, each.revision.file, read)
             if read and read.contents.foreign_layout and days:
                 self._add([_foreign(read)])
         except Exception as failure:
             self._failure = failure
-        return [each.text for each in self._found]
+        return [each.text for each in self._found.values()]
 
     def look_ahead(self, account: Account, through: datetime) -> None:
         """Look for a coming default, now that the feed is complete through that time."""
@@ -88,7 +93,7 @@ class Watch:
     def _is_history(self, day: date) -> bool:
         return day < min(self.stack.settings.start_of(self.provider), efa_day(self.now) - DAY)
 
-    def _examine(self, settled: Settled, read: Read | None, is_first_look: bool) -> None:
+    def _examine(self, settled: Settled, read: Read | None, is_first_look: bool) -> SuspectDay:
         day, version = settled.day.day, settled.revision.manifest.version
         results = settled.revision.results
         if not is_first_look:  # an earlier attempt may have changed other periods, and then died
@@ -101,8 +106,14 @@ class Watch:
             self._end_what_has_gone(held, settled, results)
             self._append([each for each in found if each.day == day], version, held)
 
-        self._revise(day, edit)
+        held = self._revise(day, edit)
         self._add([each for each in found if each.day != day])
+        return held
+
+    def _check_reversals(self, settled: Settled, ledger: Path, read: Read | None) -> None:
+        day, version = settled.day.day, settled.revision.manifest.version
+        check = ReversalCheck(self.stack, self.database, self.provider, day, self.now, self.account)
+        self._note_new(check.run(ledger, version, read))
 
     def _of_the_drop(self, day: date, read: Read) -> Iterator[Suspect]:
         database, drop = self.database, {"name": read.file.name, "version": read.file.version}
@@ -123,7 +134,7 @@ class Watch:
         standing = set(self.database.run(_STANDING, ids=ids)) if ids else set()
         priced = {each.period.start for each in results if not each.figures.defaulted}
         for each in held.open:
-            if each.version > manifest.version:
+            if each.version > manifest.version or each.reversals:
                 continue
             if each.trades and standing.isdisjoint(each.trades.items()):
                 each.ending = Ending(at=self.now, how="reversed, amended or withdrawn")
@@ -139,9 +150,17 @@ class Watch:
         for day in dict.fromkeys(each.day for each in found):
             self._revise(day, partial(self._append, [s for s in found if s.day == day], 0))
 
-    def _revise(self, day: date, edit: Callable[[SuspectDay], None]) -> None:
+    def _revise(self, day: date, edit: Callable[[SuspectDay], None]) -> SuspectDay:
         held = revise_suspicions(self.stack.table, self.provider, day, edit)
-        self._found += [e for e in held.open if not e.alerted_at and e not in self._found]
+        self._note_new(held)
+        return held
+
+    def _note_new(self, held: SuspectDay) -> None:
+        for each in held.suspicions:
+            if each.ending or each.alerted_at or not each.is_raised(self.now):
+                self._found.pop(each.id, None)
+            else:
+                self._found[each.id] = each
 
     def _append(self, found: list[Suspect], version: int, held: SuspectDay) -> None:
         for suspect in found:
@@ -150,7 +169,7 @@ class Watch:
                 continue
             held.suspicions.append(
                 Suspicion(
-                    id=f"{self.provider[0]}{suspect.day:%y%m%d}-S{len(held.suspicions) + 1}",
+                    id=held.next_id(self.provider, suspect.day),
                     check=suspect.check,
                     day=suspect.day,
                     reason=suspect.reason,

@@ -135,7 +135,7 @@ def gather_day(stack: Stack, provider: Provider, day: date, now: datetime) -> Da
     suspicions = [
         each
         for each in suspicions_of(stack.table, provider, (day, day + DAY))
-        if any(period.day == day for period in each.periods)
+        if each.is_raised(now) and any(period.day == day for period in each.periods)
     ]
     versions = defaultdict(list)
     for entry in facts.entries:

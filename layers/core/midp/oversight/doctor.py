@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 
+from midp.alerts import upload_earlier_trades
 from midp.aws import inspection
 from midp.aws.inspection import FunctionFailed, Unseen, asking
 from midp.aws.messaging import Topic
@@ -14,10 +15,12 @@ from midp.delivery.checking import check_routes
 from midp.errors import InputError
 from midp.ingestion.reading import provider_settings
 from midp.methodology.providers import Provider
-from midp.output.listing import duration_text
+from midp.output.listing import duration_text, for_people
 from midp.output.phrases import count, listed, one_line
-from midp.projection.feed import read_feed
+from midp.submissions.facts import read_account
 from midp.submissions.log.routes import with_servers
+from midp.submissions.log.stops import stop_name
+from midp.submissions.service_alerts import stop_remedy
 
 # The result, what was found, and perhaps what to do.
 _Verdict = tuple[Result, str] | tuple[Result, str, str]
@@ -40,6 +43,7 @@ def examine(stack: Stack, now: datetime) -> list[Check]:
     functions = queued | timed
     topics = {"alerts": (stack.alerts, "AlertEmail"), "notices": (stack.notices, "NoticeEmail")}
     return [
+        *_stops(stack, now),
         *(_check("schedule", name, partial(_schedule, each, now)) for name, each in timed.items()),
         *(_check("trigger", name, partial(_trigger, each)) for name, each in queued.items()),
         *(
@@ -140,14 +144,37 @@ def _settings(stack: Stack, provider: Provider) -> _Verdict:
 
 
 def _feed(stack: Stack, provider: Provider, now: datetime) -> _Verdict:
-    through = read_feed(stack.table, provider).complete_through
+    account = read_account(stack, provider, now)
+    through, began = account.feed.complete_through, account.feed.whole_from
     remedy = "Have the exchange send a stamped drop every 5 minutes, even with no trades."
     if through is None:
         return Result.FAILED, "it has not started", remedy
     age = max(now - through, timedelta(0))
     if age > timedelta(seconds=stack.settings.stale_feed_seconds):
         return Result.FAILED, f"it is {duration_text(age)} behind, past StaleFeedSeconds", remedy
-    return Result.PASSED, f"it is {duration_text(age)} behind"
+    detail = f"it is {duration_text(age)} behind"
+    if began and (until := account.may_lack_trades_until):
+        detail += f", and began at {for_people(began)}, so its figures may lack trades until "
+        remedy = upload_earlier_trades(provider, began, account.owed_from)
+        return Result.PASSED, f"{detail}{for_people(until)}", remedy
+    return Result.PASSED, detail
+
+
+def _stops(stack: Stack, now: datetime) -> Iterator[Check]:
+    """Give a line for each provider whose live submissions have stopped."""
+    try:
+        with asking():
+            stops = {each: read_account(stack, each, now).progress.stop for each in Provider}
+    except Unseen as why:
+        yield Check(Result.NOT_CHECKED, "service", "every provider", str(why), _ALLOW)
+        return
+    for provider, stop in stops.items():
+        if stop and stop.acknowledged_for:
+            detail = f"{stop} (reason: {stop.acknowledged_for})"
+            yield Check(Result.PASSED, "service", provider, detail)
+        elif stop:
+            remedy = stop_remedy(stop_name(provider))
+            yield Check(Result.FAILED, "service", provider, str(stop), remedy)
 
 
 def _routes(stack: Stack, now: datetime) -> Iterator[Check]:

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     """The gravest first."""
 
     LATE = "late"
+    STOPPED = "stopped"
     REJECTED = "rejected"
     RULES = "invalid rules"
     DEAD_LETTER = "dead letter"

@@ -15,6 +15,8 @@ from midp.oversight.handovers import server_findings
 from midp.projection.holes import Trouble
 from midp.projection.suspicions import open_suspicions
 from midp.submissions.account import Account
+from midp.submissions.facts import read_account
+from midp.submissions.log.stops import stop_name
 from midp.submissions.subscribers import UNHEARD, notices_go_unheard
 
 REFUSALS_KEPT = timedelta(days=30)
@@ -51,8 +53,14 @@ def read_status(stack: Stack, now: datetime) -> Status:
         providers.append(dues)
         findings += dues.findings()
         findings += _holes(dues.account)
-        findings += _suspects(stack, provider)
+        findings += _suspects(stack, provider, now)
         findings += server_findings(stack, provider)
+    accounts = [each.account for each in providers]
+    accounts += [read_account(stack, each, now) for each in stack.settings.other_providers]
+    for account in accounts:
+        if stop := account.open_stop:
+            name = stop_name(account.provider)
+            findings.append(Finding(Kind.STOPPED, account.provider, name, str(stop), stop.since))
     findings.sort(key=lambda each: (not each.needs_attention, list(Kind).index(each.kind)))
     return Status(now, providers, findings)
 
@@ -79,9 +87,11 @@ def _holes(account: Account) -> Iterator[Finding]:
             yield Finding(Kind.HOLE, account.provider, hole.name, detail, since, size=size)
 
 
-def _suspects(stack: Stack, provider: Provider) -> Iterator[Finding]:
+def _suspects(stack: Stack, provider: Provider, now: datetime) -> Iterator[Finding]:
     for each in open_suspicions(stack.table, provider):
-        yield Finding(Kind.SUSPECT, provider, each.id, each.text, each.found_at)
+        yield Finding(
+            Kind.SUSPECT, provider, each.id, each.text, each.found_at, each.is_raised(now)
+        )
 
 
 def _dead_letters(stack: Stack) -> Iterator[Finding]:

@@ -34,6 +34,7 @@ class Gap(BaseModel, defer_build=True):
     after: datetime
     before: datetime
     every: timedelta
+    is_before_start: bool = False  # the feed had not begun
 
     @property
     def size(self) -> int:
@@ -68,7 +69,7 @@ class Hole(BaseModel, defer_build=True):
     issued_at: datetime
     last_trade_at: datetime | None = None  # if it is known, and may be later than that
     since: datetime  # no trade that it adds counts in a period that starts earlier
-    first_held: datetime  # the start of the first period that had not gone when it opened
+    first_held: datetime  # the start of the first period that it held up
     days: list[date] | None = None  # the EFA days of its trades, once they are known
     by_operator: bool = False
     detail: str = ""
@@ -113,7 +114,8 @@ class Hole(BaseModel, defer_build=True):
     def __str__(self) -> str:
         if not self.gap:
             return f"{printable(self.name)} {self.trouble}"
+        when = ", from before the feed began," if self.gap.is_before_start else ""
         if (size := self.gap.size) == 1:
-            return f"the drop stamped {self.name} {self.trouble}"
+            return f"the drop stamped {self.name}{when} {self.trouble}"
         last = f"{self.gap.stamp(size):{STAMP_FORMAT}}"
-        return f"{count(size, 'drop')} stamped {self.name} to {last} have not arrived"
+        return f"{count(size, 'drop')} stamped {self.name} to {last}{when} have not arrived"

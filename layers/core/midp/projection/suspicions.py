@@ -28,8 +28,10 @@ class Suspicion(BaseModel, defer_build=True):
     starts: list[datetime] = []  # of the periods that it bears on
     drop: str = ""  # if the fault is the whole drop's
     drop_version: str | None = None
+    reversals: list[str] = []  # the ids that match no trade. `trades` then has the near matches
     version: int = 0  # of the ledger that it was found in
     found_at: datetime
+    quiet_until: datetime | None = None  # it may yet end by itself, and nobody need be told
     alert: str = ""  # the id of the one that told of it
     alerted_at: datetime | None = None
     ending: Ending | None = None
@@ -41,6 +43,11 @@ class Suspicion(BaseModel, defer_build=True):
     @property
     def text(self) -> str:
         return printable(f"{self.reason}. {self.effect}".strip())
+
+    def is_raised(self, now: datetime) -> bool:
+        """Whether it has outlasted its quiet time, if it had one."""
+        until = self.ending.at if self.ending else now
+        return not self.quiet_until or until >= self.quiet_until
 
     def remedies(self, provider: Provider) -> list[str]:
         """The commands that take the trades out, should they be wrong. The best comes first."""
@@ -66,6 +73,9 @@ class SuspectDay(BaseModel, defer_build=True):
     @property
     def open(self) -> list[Suspicion]:
         return [each for each in self.suspicions if not each.ending]
+
+    def next_id(self, provider: Provider, day: date) -> str:
+        return f"{provider[0]}{day:%y%m%d}-S{len(self.suspicions) + 1}"
 
 
 def revise_suspicions(

@@ -39,6 +39,7 @@ from midp.projection.periods import PeriodItem
 from midp.settings import Settings
 from midp.submissions.log.progress import Progress
 from midp.submissions.log.records import Due, Entry, File, Recipient, Standing
+from midp.submissions.log.stops import Stop
 from midp.submissions.log.submitted import Submitted, SubmittedDay
 
 REPORT_RECIPIENTS = Recipient.SAA, Recipient.BSCCO
@@ -171,6 +172,18 @@ class Account:
     def days_to_compare(self) -> dict[date, int]:
         """The EFA days that may hold a change, each with the ledger version that marked it."""
         return dict.fromkeys(self.progress.to_compare, 0) | self.feed.changed
+
+    @property
+    def open_stop(self) -> Stop | None:
+        """The stop in live submissions that is neither undone nor acknowledged, if there is one."""
+        stop = self.progress.stop
+        return stop if stop and not stop.acknowledged_for else None
+
+    @property
+    def may_lack_trades_until(self) -> datetime | None:
+        """Until when a new feed's figures go as final, though earlier trades may be missing."""
+        until = self.feed.whole_from and self.feed.whole_from + self.feed.reach
+        return until if until and until > max(self.owed_from, self.now) else None
 
     def in_turn(self, period: SettlementPeriod) -> Duty:
         """The duty for a period that is owed and has not gone."""

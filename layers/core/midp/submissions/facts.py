@@ -32,7 +32,7 @@ def account_from(
 ) -> Account:
     """Take up the present deployment in memory, so that a command sees what a run would."""
     progress, since = Progress.of(stored, stack.settings, provider), now
-    if not stored and _is_new(stack, provider):
+    if not stored and provider in stack.settings.providers and _is_new(stack, provider):
         since = min(now, stack.table.created_at())  # it has served since then, run or no run
     progress.take_up(stack.settings, provider, since)
     progress.list_held_periods(submitted_days(stack, provider, progress.unlisted_days))

@@ -1,51 +1,20 @@
-"""Sends the held periods that an operator has released, and alerts to those that are still held.
+"""Sends the held periods that an operator has released.
 
 A period is held if it began before midp served it, since another system may have sent its figure.
 """
 
 from functools import partial
 
-from midp.alerts import send_alert
-from midp.aws.stack import Stack
 from midp.methodology.duties import NEXT_RUN
 from midp.methodology.periods import DAY, uk_instant
 from midp.projection.periods import read_periods
-from midp.submissions.account import Account, State
+from midp.submissions.account import State
 from midp.submissions.batch import Batch
-from midp.submissions.facts import revise_progress
-from midp.submissions.log.progress import Progress
 from midp.submissions.outbox import Outbox
-
-REMEDY = (
-    "If midp owes a day that is held back, `midp upload` its trades, or send it as it stands with "
-    "`midp acknowledge DATE`. If not, deploy with a later ServiceStart or ProviderStarts."
-)
 
 
 def send_released_periods(outbox: Outbox) -> None:
     outbox.work_through(partial(_add_a_released_day, outbox))
-
-
-def alert_to_held_days(stack: Stack, account: Account) -> None:
-    provider, holds = account.provider, account.progress.held_back
-    days = sorted(day for day, hold in holds.items() if not hold.alerted)
-    if not days:
-        return
-    span = f"{days[0]} to {days[-1]}" if days[1:] else str(days[0])
-    text = (
-        f"midp was not serving {provider} under {stack.settings.flag} when {span} began, so "
-        f"some or all of the periods have not gone, nor any daily report. `midp status` lists "
-        f"them.\n\n{REMEDY}"
-    )
-    id, subject = f"{provider}-held-{days[0]}-{days[-1]}", f"{provider}: {span} is held back"
-    location = stack.drops.uri(f"drops/{provider}/")
-    send_alert(stack, id, "held back", subject, text, location, provider=provider)
-
-    def note(progress: Progress) -> None:
-        for day in progress.held_back.keys() & days:
-            progress.held_back[day].alerted = True
-
-    revise_progress(stack, provider, account.now, note)
 
 
 def _add_a_released_day(outbox: Outbox, batch: Batch) -> bool:

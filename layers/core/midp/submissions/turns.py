@@ -10,11 +10,11 @@ from midp.methodology.providers import Provider
 from midp.projection.feed import Feed, feed_key
 from midp.projection.suspicions import suspect_days, suspect_days_key
 from midp.submissions.facts import account_from, begin_service
-from midp.submissions.held_back import alert_to_held_days
 from midp.submissions.log.progress import Progress, progress_key
 from midp.submissions.log.records import File, Recipient
 from midp.submissions.log.routes import RouteState, rejected_entries, route_key
 from midp.submissions.outbox import Clock, Outbox, Run
+from midp.submissions.service_alerts import alert_to_held_days, alert_to_new_feed, alert_to_stop
 from midp.submissions.subscribers import alert_if_unheard
 
 # By when each stage is over, of the function's 120 seconds. A last call may take 15 more.
@@ -56,9 +56,11 @@ def for_each_provider(
 
     def alert(outbox: Outbox) -> None:
         days = suspect_days(state[suspect_days_key(outbox.provider)])
+        alert_to_stop(stack, outbox.account)
         alert_to_holes(stack, outbox.provider, outbox.feed, outbox.now)
         alert_to_suspects(stack, outbox.provider, days, outbox.now)
         alert_to_held_days(stack, outbox.account)
+        alert_to_new_feed(stack, outbox.account)
 
     def check_subscribers(outbox: Outbox) -> None:
         """When service begins, with each notice, and with each report: so at least daily."""
@@ -71,10 +73,10 @@ def for_each_provider(
     in_turn(write, _WRITTEN)
     if Recipient.BMRA in recipients:  # or two functions would send each alert
         in_turn(alert, _WRITTEN)
-        for provider in set(Provider) - set(providers):
+        for provider in stack.settings.other_providers:
             if state[progress_key(provider)]:  # it has been served, and is no longer
                 with run.noting_failure():
-                    _outbox(stack, provider, state, run, clock)
+                    alert_to_stop(stack, _outbox(stack, provider, state, run, clock).account)
     in_turn(check_subscribers, _WRITTEN)
     return run
 

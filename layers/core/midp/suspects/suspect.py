@@ -27,6 +27,7 @@ class Check(StrEnum):
     TWO_DAYS = "two days"
     LAYOUT = "layout"
     DEFAULT = "default"
+    UNMATCHED = "unmatched reversal"
 
 
 class Effect(NamedTuple):

@@ -18,12 +18,18 @@ from midp.cli.parameters import (
     WhichProvider,
     Yes,
 )
-from midp.cli.selection import chosen_providers
-from midp.corrections.acknowledging import HeldDay, acknowledgement_of, find_open, release_days
+from midp.corrections.acknowledging import (
+    HeldDay,
+    Matter,
+    acknowledgement_of,
+    find_open,
+    note_in_progress,
+)
 from midp.ingestion.requests.log import is_done
 from midp.methodology.providers import Provider
 from midp.output.listing import Row, as_table
 from midp.projection.holes import Hole
+from midp.submissions.log.stops import Stop
 
 
 def acknowledge(
@@ -31,7 +37,7 @@ def acknowledge(
         list[str],
         typer.Argument(
             metavar="WHAT...",
-            help="A suspect's id or trade id, a missing stamp, or a day held back.",
+            help="A suspect's id or trade id, a missing stamp, a day held back, or a stop.",
         ),
     ],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
@@ -52,23 +58,36 @@ def _acknowledge(
     connection: Connection, names: Sequence[str], chosen: Provider | None, manner: Manner
 ) -> None:
     stack, now = connection
-    provider, found = find_open(
-        stack, chosen_providers(chosen, stack.settings.providers), names, now
-    )
-    for each in found:
-        if isinstance(each, Hole):
-            say(f"{provider}: {each}. The periods behind it will go as final without it.")
-        elif isinstance(each, HeldDay):
-            say(f"{provider}: {each.day} will go as {stack.settings.flag}, with these figures.")
-            rows = [Row(provider, item.period, item.figures) for item in each.items]
-            print(as_table(rows), end="", flush=True)
-        else:
-            say(f"{provider} suspect {each.id}: {each.text}")
-    if manner.agrees("Is there nothing to put right?"):
-        release_days(stack, provider, found, manner.reason, now)
-        if all(isinstance(each, HeldDay) for each in found):
-            say("Acknowledged. The figures go at the next run.")
-            return
-        key = acknowledgement_of(provider, found, manner.reason).send(stack)
-        if manner.sees_through(1, lambda: not is_done(stack.table, key)):
-            say("Acknowledged.")
+    # A provider that the stack no longer serves may still have a stop.
+    found = find_open(stack, [chosen] if chosen else list(Provider), names, now)
+    for provider, matters in found.items():
+        for each in matters:
+            _describe(provider, each, stack.settings.flag)
+    if not manner.agrees("Is there nothing to put right?"):
+        return
+    keys = []
+    for provider, matters in found.items():
+        note_in_progress(stack, provider, matters, manner.reason, now)
+        request = acknowledgement_of(provider, matters, manner.reason)
+        if request.suspicions or request.gaps:
+            keys.append(request.send(stack))
+
+    def left() -> int:
+        return sum(not is_done(stack.table, key) for key in keys)
+
+    if not keys or manner.sees_through(len(keys), left):
+        has_days = any(isinstance(each, HeldDay) for own in found.values() for each in own)
+        say("Acknowledged. The figures go at the next run." if has_days else "Acknowledged.")
+
+
+def _describe(provider: Provider, matter: Matter, flag: str) -> None:
+    if isinstance(matter, Hole):
+        say(f"{provider}: {matter}. The periods behind it will go as final without it.")
+    elif isinstance(matter, HeldDay):
+        say(f"{provider}: {matter.day} will go as {flag}, with these figures.")
+        rows = [Row(provider, item.period, item.figures) for item in matter.items]
+        print(as_table(rows), end="", flush=True)
+    elif isinstance(matter, Stop):
+        say(f"{provider}: {matter}. They will stay stopped.")
+    else:
+        say(f"{provider} suspect {matter.id}: {matter.text}")

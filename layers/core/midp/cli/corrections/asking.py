@@ -12,6 +12,7 @@ from midp.errors import InputError
 from midp.ingestion.reasons import checked_reason
 from midp.output.listing import Column, write_rows
 from midp.output.phrases import count, count_or_no, printable
+from midp.settings import LIVE
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 3.0
 _COLUMNS = (
@@ -48,7 +49,7 @@ class Manner:
     def show(self, effects: Sequence[Effect]) -> None:
         rows = [
             (provider, period.day, period.number, was[0], to_be[0], was[1], to_be[1], resubmitted)
-            for provider, period, was, to_be, resubmitted in effects
+            for provider, period, was, to_be, resubmitted, _ in effects
         ]
         if rows or self.format != "table":
             print(write_rows(_COLUMNS, rows, self.format), end="", flush=True)
@@ -57,7 +58,9 @@ class Manner:
         summary = f"The price or volume changes in {count_or_no(moved, 'period')}."
         if again:
             summary += f" BSCCo gets a notice, and {count(again, 'period')} will be resubmitted."
-        elif moved:
+        if live := sum(each.waits_for_live_flag for each in effects):
+            summary += f" {count(live, 'live figure')} will be resubmitted once Flag is {LIVE}."
+        elif moved and not again:
             summary += " Nothing that has been submitted changes."
         say(summary)
 

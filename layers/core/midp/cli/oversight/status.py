@@ -23,19 +23,20 @@ from midp.output.phrases import count, printable
 from midp.oversight.dues import Dues
 from midp.oversight.findings import Finding, Kind
 from midp.oversight.status import Status, read_status
-from midp.submissions import held_back, subscribers
+from midp.submissions import service_alerts, subscribers
 
 _KEYS = ("kind", "provider", "subject", "detail", "time", "needsAttention", "count")
 _COUNTED = (Kind.LATE, Kind.OWED, Kind.PROVISIONAL, Kind.REJECTED, Kind.REFUSED)
 _SHOWN_OF_A_KIND = 5
 _ADVICE = {
+    Kind.STOPPED: service_alerts.stop_remedy("WHAT"),
     Kind.REJECTED: "Send a rejected file again with `midp resend`.",
     Kind.REFUSED: "Upload a refused file again, mended and under the same name, or give it up with "
     "`midp withdraw`.",
     Kind.HOLE: "A hole closes when its drop is taken. Or `midp upload` the file, `midp withdraw` "
     "it, or `midp acknowledge` a stamp that will never come.",
     Kind.SUSPECT: "If a suspect trade is wrong, `midp reverse` it. If not, `midp acknowledge` it.",
-    Kind.HELD_BACK: held_back.REMEDY,
+    Kind.HELD_BACK: service_alerts.HELD_REMEDY,
     Kind.UNHEARD: subscribers.REMEDY,
     Kind.RULES: "Put the rules right with `midp rules apply`.",
 }

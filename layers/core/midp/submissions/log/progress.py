@@ -23,8 +23,9 @@ from midp.methodology.periods import (
     uk_instant,
 )
 from midp.methodology.providers import Provider
-from midp.settings import Settings
+from midp.settings import LIVE, Settings
 from midp.submissions.log.records import Recipient
+from midp.submissions.log.stops import Stop, find_stop
 from midp.submissions.log.submitted import SubmittedDay
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
@@ -105,6 +106,7 @@ class Progress(Service):
     flag: str | None = None
     set_aside: dict[str, Service] = {}  # by flag
     taken_over_from: datetime | None = None  # when the flag just set aside began its service
+    stop: Stop | None = None  # of the live service, whatever the present flag
     sequences: dict[str, int] = {}  # the last number used, by series
     renumbered: dict[str, int] = {}  # the serial at which an operator last restarted a series
     logged: int = 0  # the last entry's serial
@@ -127,6 +129,8 @@ class Progress(Service):
 
     def take_up(self, settings: Settings, provider: Provider, now: datetime) -> None:
         """Bring the service into line with the stack's providers and starts."""
+        live = self.set_aside.get(LIVE, Service()) if self.flag != LIVE else self
+        self.stop = find_stop(settings, provider, live.published_until, live.held_back, self.stop)
         if provider in settings.providers:
             self.serve(settings.start_of(provider), now)
         else:  # should it come back, the time between must not pass for an outage

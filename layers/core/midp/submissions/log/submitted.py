@@ -24,11 +24,6 @@ class Told(BaseModel):
     report: dict[int, Submitted] = {}
     files: list[int] = []  # the serial of every file about the day
 
-
-class SubmittedDay(Told):
-    flag: str | None = None
-    set_aside: dict[str, Told] = {}  # what went under other flags
-
     def outdated(self, number: int, figures: Figures) -> tuple[Submitted | None, Submitted | None]:
         """What the BMRA and the daily report were told of a period, if its index now differs."""
         bmra, report = (
@@ -36,6 +31,11 @@ class SubmittedDay(Told):
             for told in (self.bmra.get(number), self.report.get(number))
         )
         return bmra, report
+
+
+class SubmittedDay(Told):
+    flag: str | None = None
+    set_aside: dict[str, Told] = {}  # what went under other flags
 
     def under(self, flag: str) -> "SubmittedDay":
         own = Told(bmra=self.bmra, report=self.report, files=self.files)
