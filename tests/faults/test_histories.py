@@ -1,6 +1,6 @@
 """Whatever happens, and in whatever order, the stack comes to rest with the reference's figures.
 
-On the way there, it sends no wrong figure as final.
+On the way there, it sends no wrong figure as final, and the commands say what it will do next.
 """
 
 from contextlib import ExitStack, contextmanager
@@ -11,15 +11,26 @@ from itertools import count
 import pytest
 from hypothesis import event, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
+from deliveries import files
 from faults.harness import mishaps, stores
+from faults.harness.agreement import check_agreement, command
 from faults.harness.finality import Finality
-from faults.harness.outcome import outcome_at_rest
+from faults.harness.outcome import ZERO, outcome_at_rest, start_of
 from faults.harness.rig import LONG, TICK
 from faults.harness.scenarios import ACCEPTED
 from faults.harness.turns import at_random, race
+from midp.ingestion.drops import OPERATORS
 from midp.projection.feed import read_feed
+from recipient import receive
 from reference import HALF_HOUR
 from trading import native, trade, utc
 
@@ -33,6 +44,17 @@ SEEDS, HISTORIES, STEPS = (range(4), 20, 20) if LONG else (range(4), 3, 10)
 EVENING = [("22:00", 0.5), ("22:30", 0.5), ("21:00", 2)]
 NIGHT = [("23:00", 2), ("23:30", 0.5), ("23:00", 1), ("2026-11-19T00:00", 0.5)]
 WINDOWS = {"A": EVENING, "B": EVENING, "C": NIGHT, "D": NIGHT, "E": NIGHT}
+AS_DEPLOYED = {"Flag": "TEST", "Providers": "APXMIDP", "ServiceStart": "2026-11-18"}
+DEPLOYMENTS = [
+    {"Providers": "APXMIDP,N2EXMIDP"},
+    {"ServiceStart": "2026-11-17"},
+    {"Flag": "OPER"},
+    {"Flag": "TEST"},
+    {"ServiceStart": "2026-11-19"},
+    {"ServiceStart": "2027-11-18"},
+    {"ServiceStart": "2026-11-18"},
+    {"Providers": "APXMIDP"},
+]
 MISHAPS = [
     mishaps.crash_after,
     mishaps.reply_lost,
@@ -64,6 +86,7 @@ class History(RuleBasedStateMachine):
         super().__init__()
         self.rig, self.files, self.struck = rig, [], 0
         rig.return_to(start)
+        rig.midp.redeploy(**AS_DEPLOYED)
         self.refused, self.finality, self.exits = [], Finality(rig), ExitStack()
         self.exits.enter_context(self.finality.watching())
 
@@ -203,7 +226,11 @@ class History(RuleBasedStateMachine):
             rig, [*rig.one_by_one("ingest"), *rig.one_by_one("amend"), *scheduled], at_random(order)
         )
 
-    def teardown(self):
+    @invariant()
+    def the_commands_agree_with_each_other_and_with_the_next_run(self):
+        check_agreement(self.rig)
+
+    def come_to_rest(self):
         with self.exits:
             while self.refused:
                 self.a_refusal_is_put_right(True, None)
@@ -213,10 +240,94 @@ class History(RuleBasedStateMachine):
         final, provisional = self.finality.check()
         event(f"sent as final: {bool(final)}, and as provisional: {bool(provisional)}")
         assert read_feed(self.rig.midp.stack.table, "APXMIDP").holes == {}
+
+    def teardown(self):
+        self.come_to_rest()
         outcome = outcome_at_rest(self.rig)
         assert set(outcome.answers) == {ACCEPTED}
         event(f"periods recalculated: {len(outcome.recalculations)}")
         event(f"faults struck: {min(self.struck, 3)}")
+
+
+class HistoryWithDeployments(History):
+    """The same, while operators change the providers, the start and the flag, and release days."""
+
+    def __init__(self, rig, start):
+        super().__init__(rig, start)
+        self.shown, self.released = {}, set()
+        self.held = set()  # the flag, provider and start of each period that has been shown as held
+
+    def now_held(self):
+        return [
+            (p, start)
+            for p, each in self.shown.items()
+            for start in sorted(each.marked["held back"])
+        ]
+
+    def note_release(self, provider, starts):
+        self.released |= {(self.rig.midp.stack.settings.flag, provider, each) for each in starts}
+
+    @initialize(changes=st.lists(st.sampled_from(DEPLOYMENTS[:3]), min_size=1, max_size=3))
+    def deploy_so_that_periods_are_held(self, changes):
+        self.rig.wait(timedelta(minutes=2))
+        for change in changes:
+            self.rig.midp.redeploy(**change)
+
+    @rule(change=st.sampled_from(DEPLOYMENTS), is_run_first=st.booleans(), fault=faults)
+    def deploy(self, change, is_run_first, fault):
+        if is_run_first:
+            self.rig.drop()
+            with self.suffering(fault):
+                self.rig.tick()
+        self.rig.midp.redeploy(**change)
+
+    @precondition(lambda self: self.now_held())
+    @rule(data=st.data(), by_operator=st.booleans(), mw=st.sampled_from(["100", "10"]))
+    def trades_come_for_a_held_period(self, data, by_operator, mw):
+        provider, start = data.draw(st.sampled_from(self.now_held()))
+        row = trade(f"H{len(self.rig.uploads)}", start.isoformat(), mw=mw)
+        self.rig.wait(timedelta(seconds=1))
+        self.rig.drop(row, provider=provider, metadata=OPERATORS if by_operator else None)
+        self.note_release(provider, [start] if by_operator else [])
+
+    @precondition(lambda self: self.now_held())
+    @rule(data=st.data())
+    def acknowledge_a_held_day(self, data):
+        provider, start = data.draw(st.sampled_from(self.now_held()))
+        command("acknowledge", start.date(), "--provider", provider, "--reason", "owed", "--yes")
+        self.note_release(provider, (start_of(start.date(), number) for number in range(1, 49)))
+
+    @precondition(lambda self: self.rig.midp.stack.settings.flag == "TEST")
+    @rule()
+    def acknowledge_any_stop(self):
+        for row in command("status", "--format", "csv").splitlines():
+            if row.startswith("stopped,"):
+                command("acknowledge", row.split(",")[2], "--reason", "meant", "--yes")
+        assert "stopped," not in command("status", "--format", "csv")
+
+    @invariant()
+    def the_commands_agree_with_each_other_and_with_the_next_run(self):
+        self.shown, flag = check_agreement(self.rig), self.rig.midp.stack.settings.flag
+        self.held |= {(flag, *each) for each in self.now_held()}
+        for provider, shown in self.shown.items():
+            going = {(flag, provider, each) for each in shown.logged | shown.marked["owed"]}
+            assert going & self.held <= self.released, "a held period was released by no operator"
+
+    def teardown(self):
+        self.come_to_rest()
+        self.the_commands_agree_with_each_other_and_with_the_next_run()
+        rig, told, sequences = self.rig, {}, {}
+        for provider, shown in self.shown.items():
+            assert not shown.marked["correction owed"] | shown.marked["late"] & shown.marked["owed"]
+            for file in (each.file for each in files(rig.midp, provider)):
+                sequences.setdefault((provider, file.series), []).append(file.sequence)
+                if file.flag == rig.midp.stack.settings.flag:
+                    for number, figure in receive(file.content.encode()).index.items():
+                        told[file.recipient, provider, start_of(file.day, number)] = figure
+        assert all(each == list(range(1, len(each) + 1)) for each in sequences.values())
+        event(f"held periods sent: {bool({key[1:] for key in told} & {k[1:] for k in self.held})}")
+        truth = rig.truth()
+        assert told == {key: truth.get(key[1:], ZERO) for key in told}
 
 
 @pytest.fixture(scope="module")
@@ -228,8 +339,9 @@ def evening(shared_rig):
 
 
 @pytest.mark.parametrize("number", SEEDS)
-def test_at_rest_each_last_figure_is_true_and_each_change_has_its_notice(rig, evening, number):
+@pytest.mark.parametrize("history", [History, HistoryWithDeployments])
+def test_at_rest_each_last_figure_is_true(rig, evening, history, number):
     run_state_machine_as_test(
-        seed(number)(lambda: History(rig, evening)),
+        seed(number)(lambda: history(rig, evening)),
         settings=settings(max_examples=HISTORIES, stateful_step_count=STEPS),
     )

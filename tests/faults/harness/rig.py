@@ -62,10 +62,11 @@ class Rig:
         """With no function running meanwhile."""
         self.local.jump_to(self.now + time)
 
-    def put(self, *trades, provider="APXMIDP", name=None, content=None):
+    def put(self, *trades, provider="APXMIDP", name=None, content=None, metadata=None):
         """Upload a file, stamped with the present time, whose message then waits in the queue."""
         name = name or f"{self.now:%Y%m%dT%H%M%SZ}_{len(self.uploads):03}.csv"
-        version = self.local.drops.put(f"drops/{provider}/{name}", content or native(*trades))
+        content = content or native(*trades)
+        version = self.local.drops.put(f"drops/{provider}/{name}", content, metadata)
         self.uploads += (Uploaded(provider, name, version, trades),)
         return name
 
@@ -153,7 +154,7 @@ class Rig:
                 :2
             ], self._threshold if threshold is None else threshold
 
-        for provider in self.providers:
+        for provider in {each.provider for each in uploads}:
             issued = sorted(uploads, key=lambda each: each.name)
             rows = [row for each in issued if each.provider == provider for row in each.rows]
             rows = [row for row in rows if isinstance(row, Trade)]  # and not mere text

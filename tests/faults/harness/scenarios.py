@@ -3,6 +3,7 @@
 from datetime import timedelta
 from functools import partial
 
+from midp.ingestion.drops import OPERATORS
 from midp.ingestion.requests.kinds import Recalculation
 from trading import native, trade, utc
 from watched_stack import ANY_CLOCK
@@ -60,6 +61,13 @@ def a_refused_drop_sent_again_with_a_suspect_trade(rig):
     return partial(rig.receive, "ingest")
 
 
+@scenario("ingest", lambda end: len(end.told) == 1 and end.figures, start="00:02")
+def an_upload_that_releases_a_held_period(rig):
+    rig.drop()
+    rig.put(FIRST, metadata=OPERATORS)
+    return partial(rig.receive, "ingest")
+
+
 @scenario("amend", lambda end: len(end.recalculations["APXMIDP", utc("00:00")]) == 2)
 def a_withdrawal_that_brings_back_an_earlier_price(rig):
     rig.drop(FIRST)
@@ -95,6 +103,12 @@ def a_period_for_each_provider(rig):
 def a_late_period_and_a_provisional_one(rig):
     rig.drop(FIRST, BLOCK)
     rig.at("00:50")
+    return partial(rig.wake, "publish_bmra")
+
+
+@scenario("publish_bmra", lambda end: len(end.told) == 1 and end.figures, start="00:02")
+def a_released_period(rig):
+    an_upload_that_releases_a_held_period(rig)()
     return partial(rig.wake, "publish_bmra")
 
 
