@@ -1,10 +1,13 @@
 """A slip in a deployment never stops live submissions in silence."""
 
+from contextlib import ExitStack
+from functools import partial
 from unittest.mock import ANY
 
 import pytest
 
 from trading import trade
+from watched_stack import intercepting
 
 BOTH = "APXMIDP,N2EXMIDP"
 AS_IT_WAS = {"Flag": "OPER", "Providers": BOTH, "ServiceStart": "2026-11-18", "ProviderStarts": ""}
@@ -130,3 +133,16 @@ class TestWhatStopsNothing:
         serve(midp.redeploy(Flag="TEST", Providers=BOTH), "00:00")
         midp.redeploy(Providers="APXMIDP", ServiceStart="2027-11-18").tick("00:05")
         assert (stops(midp), midp.alerts("stopped")) == ([], [])
+
+
+def test_an_idle_run_makes_one_call_with_a_stop_and_a_held_day_open(midp):
+    serve(midp, "00:00")
+    midp.redeploy(Providers="APXMIDP", ServiceStart="2026-11-17").tick("00:05")
+    assert [kind for kind, _ in midp.findings()] == ["stopped", "held back"]
+    calls = []
+    with ExitStack() as hooks:
+        for service in ("dynamodb", "s3", "sns", "sqs"):
+            hooks.enter_context(intercepting(service, "*", partial(calls.append, service)))
+        for function in ("publish_bmra", "submit_saa"):
+            midp.at("00:10").local.invoke(function, {})
+    assert calls == ["dynamodb", "dynamodb"]
