@@ -1,4 +1,4 @@
-"""A reversal that matches no trade leaves a cancelled trade counting, unless its trade is to come."""
+"""A reversal that matches nothing leaves a cancelled trade counting, unless that is to come."""
 
 import shlex
 from datetime import timedelta

@@ -86,7 +86,7 @@ def _send_holes(stack: Stack, provider: Provider, holes: Mapping[str, Hole]) -> 
         lines.append(HELD_UP)
     send_alert(
         stack,
-        _id(provider, "hole", holes),
+        alert_id(provider, "hole", holes),
         "hole",
         f"{provider}'s feed: {told[0]}" + f", and {len(holes) - 1:,} more" * (len(holes) > 1),
         "\n\n".join(lines),
@@ -143,7 +143,7 @@ def alert_to_suspects(
     waiting = [each for each in standing if not each.alerted_at and each.is_raised(now)]
     if waiting and not (can_wait and len(lately) >= _MOST_A_MINUTE):
         ids = [each.id for each in waiting]
-        _send_suspects(stack, provider, waiting, id := _id(provider, "suspect", ids))
+        _send_suspects(stack, provider, waiting, id := alert_id(provider, "suspect", ids))
         for day in dict.fromkeys(each.day for each in waiting):
             revise_suspicions(stack.table, provider, day, partial(_note_alert, ids, id, now))
     for day in sorted(days.keys() - {each.day for each in standing}):
@@ -202,5 +202,5 @@ def _paragraph(provider: Provider, suspicion: Suspicion) -> str:
     return "\n".join(lines)
 
 
-def _id(provider: Provider, kind: str, about: Iterable[str]) -> str:
+def alert_id(provider: Provider, kind: str, about: Iterable[str]) -> str:
     return f"{provider}-{kind}-{hashlib.sha256(repr(sorted(about)).encode()).hexdigest()[:12]}"

@@ -4,8 +4,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from midp.ingestion.reading import Read
-from midp.methodology.periods import efa_day
-from midp.projection.feed import Feed
+from midp.methodology.periods import HOUR, efa_day
+from midp.projection.feed import ALWAYS, Feed
+from midp.projection.holes import Gap
 from midp.submissions.account import Account
 from midp.tables.database import Database
 
@@ -34,8 +35,8 @@ def note_feed_start(feed: Feed, account: Account, read: Read, oldest: OldestTrad
     """
     drop, stamp = read.drop, read.drop.issued_at
     counts_from = account.owed_from - feed.reach
-    is_first = feed.begins_with(stamp, counts_from)
-    first_stamp = stamp if is_first else feed.first_stamp_after_gap(counts_from)
+    is_first = _is_first(feed, stamp, counts_from)
+    first_stamp = stamp if is_first else _first_stamp_after_gap(feed, counts_from)
     if first_stamp is None:
         return
     # Under one of the feed's own stamps, an operator's file is only that drop.
@@ -51,12 +52,54 @@ def note_feed_start(feed: Feed, account: Account, read: Read, oldest: OldestTrad
         feed.whole_from = None  # history says nothing of the trading since
         return
     if is_first:
-        feed.begin(min(stamp, whole_through or stamp), counts_from)
+        feed.whole_from = began = min(stamp, whole_through or stamp)
+        feed.every_at_start, feed.start_alerted = feed.every, False
+        feed.last_stamp = began if began >= counts_from else None
     # The start may since have been moved earlier, to within reach of the feed's beginning.
     if is_first or first_stamp + feed.reach >= account.first_unsent.start:
-        feed.open_gap_before_start(account.owed_from, account.now)
+        _open_gap(feed, account, counts_from)
     if whole_through:
-        feed.close_gap_before_start(whole_through)
+        _close_gap(feed, whole_through)
+
+
+def _is_first(feed: Feed, stamp: datetime, counts_from: datetime) -> bool:
+    """Whether a drop is the feed's first, or its first since before any trade could count."""
+    last = max(filter(None, (feed.complete_through, feed.last_stamp)), default=None)
+    if not (feed.whole_from and last):
+        return True
+    silence = Gap(after=last, before=stamp, every=feed.every or HOUR)
+    return last < counts_from and silence.size > 0
+
+
+def _first_stamp_after_gap(feed: Feed, counts_from: datetime) -> datetime | None:
+    """The feed's first stamp, while trades that could count may be missing from before it."""
+    if feed.whole_from and feed.whole_from > counts_from:
+        return feed.whole_from
+    return max((gap.before for gap in _gaps_before_start(feed).values()), default=None)
+
+
+def _open_gap(feed: Feed, account: Account, counts_from: datetime) -> None:
+    """Make a hole of the stamps before the feed's first, if it is known how often they come."""
+    first, every = feed.whole_from, feed.every_at_start
+    if first and every and first > counts_from:
+        after = first - every * ((first - counts_from) // every + 1)
+        gap = Gap(after=after, before=first, every=every, is_before_start=True)
+        feed.open_missing(gap, account.now, account.owed_from)
+        feed.whole_from = counts_from
+
+
+def _close_gap(feed: Feed, through: datetime) -> None:
+    """Take it that every trade made up to this time has now come."""
+    for id, gap in _gaps_before_start(feed).items():
+        hole, filled = feed.holes.pop(id), max(0, (through - gap.after) // gap.every)
+        rest = gap.model_copy(update={"after": gap.stamp(filled)})
+        feed.open_gap(rest, hole.opened_at, hole.first_held, hole.alerted)
+    if feed.whole_from and through >= feed.whole_from:
+        feed.whole_from = ALWAYS
+
+
+def _gaps_before_start(feed: Feed) -> dict[str, Gap]:
+    return {id: h.gap for id, h in feed.holes.items() if h.gap and h.gap.is_before_start}
 
 
 def _exported_through(

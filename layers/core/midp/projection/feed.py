@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel, Field
 
 from midp.aws.table import Item, Key, Table
-from midp.methodology.periods import DAY, HALF_HOUR, HOUR, SettlementPeriod, efa_day
+from midp.methodology.periods import DAY, HALF_HOUR, SettlementPeriod, efa_day
 from midp.methodology.providers import Provider
 from midp.output.phrases import utc_text
 from midp.projection.drops import drop_name, stamp_in, time_of_issue
@@ -22,7 +22,7 @@ _CHANGED = "changed_"
 _COMPLETE_THROUGH = "complete_through"
 # A drop's message can come back for 7 days from its queue, and then 14 from the dead letters.
 _REMEMBERED = 22 * DAY
-_EVER = datetime.fromtimestamp(0, UTC)
+ALWAYS = datetime.fromtimestamp(0, UTC)
 _MOST_SERIES = 3
 _MOST_NAMED = 10
 
@@ -70,7 +70,7 @@ class Feed(BaseModel):
         if seconds := marks.pop(_COMPLETE_THROUGH, None):
             feed.advance(datetime.fromtimestamp(seconds, UTC))
         if "whole_from" not in feed.model_fields_set and (seconds or feed.series):
-            feed.whole_from = _EVER  # it was running under a release that kept no such time
+            feed.whole_from = ALWAYS  # it was running under a release that kept no such time
         feed.changed = {date.fromisoformat(k.removeprefix(_CHANGED)): v for k, v in marks.items()}
         return feed
 
@@ -88,7 +88,7 @@ class Feed(BaseModel):
     @property
     def in_doubt_since(self) -> datetime:
         """Any file that was marked provisional for a doubt that still stands is later than this."""
-        return min([self.complete_through or _EVER, *(hole.since for hole in self.holes.values())])
+        return min([self.complete_through or ALWAYS, *(hole.since for hole in self.holes.values())])
 
     def in_doubt(self, periods: Iterable[SettlementPeriod]) -> list[SettlementPeriod]:
         return [each for each in periods if not self.is_final(each)]
@@ -186,43 +186,7 @@ class Feed(BaseModel):
         self.fill(stamp)
         last, self.last_stamp = self.last_stamp, max(stamp, self.last_stamp or stamp)
         if self.every and last and last < stamp:
-            self._open_missing(Gap(after=last, before=stamp, every=self.every), now, unsent)
-
-    def begins_with(self, stamp: datetime, counts_from: datetime) -> bool:
-        """Whether a drop is the feed's first, or its first since before any trade could count."""
-        last = max(filter(None, (self.complete_through, self.last_stamp)), default=None)
-        if not (self.whole_from and last):
-            return True
-        silence = Gap(after=last, before=stamp, every=self.every or HOUR)
-        return last < counts_from and silence.size > 0
-
-    def begin(self, stamp: datetime, counts_from: datetime) -> None:
-        self.whole_from, self.every_at_start, self.start_alerted = stamp, self.every, False
-        self.last_stamp = stamp if stamp >= counts_from else None
-
-    def first_stamp_after_gap(self, counts_from: datetime) -> datetime | None:
-        """The feed's first stamp, while trades that could count may be missing from before it."""
-        if self.whole_from and self.whole_from > counts_from:
-            return self.whole_from
-        return max((gap.before for _, gap in self._gaps_before_start()), default=None)
-
-    def open_gap_before_start(self, owed_from: datetime, now: datetime) -> None:
-        """Make a hole of the stamps before the feed's first, if it is known how often they come."""
-        first, every, counts_from = self.whole_from, self.every_at_start, owed_from - self.reach
-        if first and every and first > counts_from:
-            after = first - every * ((first - counts_from) // every + 1)
-            gap = Gap(after=after, before=first, every=every, is_before_start=True)
-            self._open_missing(gap, now, owed_from)
-            self.whole_from = counts_from
-
-    def close_gap_before_start(self, through: datetime) -> None:
-        """Take it that every trade made up to this time has now come."""
-        for id, gap in self._gaps_before_start():
-            hole, filled = self.holes.pop(id), max(0, (through - gap.after) // gap.every)
-            rest = gap.model_copy(update={"after": gap.stamp(filled)})
-            self._open_gap(rest, hole.opened_at, hole.first_held, hole.alerted)
-        if self.whole_from and through >= self.whole_from:
-            self.whole_from = _EVER
+            self.open_missing(Gap(after=last, before=stamp, every=self.every), now, unsent)
 
     def fill(self, stamp: datetime) -> None:
         """A drop with this stamp is no longer missing."""
@@ -230,21 +194,18 @@ class Feed(BaseModel):
             if hole.gap and hole.gap.holds(stamp):
                 del self.holes[id]
                 for gap in hole.gap.split(stamp):
-                    self._open_gap(gap, hole.opened_at, hole.first_held, hole.alerted)
+                    self.open_gap(gap, hole.opened_at, hole.first_held, hole.alerted)
 
-    def _gaps_before_start(self) -> list[tuple[str, Gap]]:
-        return [(id, h.gap) for id, h in self.holes.items() if h.gap and h.gap.is_before_start]
-
-    def _open_missing(self, whole: Gap, now: datetime, unsent: datetime) -> None:
+    def open_missing(self, whole: Gap, now: datetime, unsent: datetime) -> None:
         """Open a gap, less the stamps of the drops that have come and are holes of their own."""
         gaps = [whole]
         for hole in self.holes.values():
             if hole.has_a_stamps_place:
                 gaps = [side for gap in gaps for side in gap.split(hole.issued_at)]
         for gap in gaps:
-            self._open_gap(gap, now, unsent)
+            self.open_gap(gap, now, unsent)
 
-    def _open_gap(self, gap: Gap, now: datetime, unsent: datetime, alerted: bool = False) -> None:
+    def open_gap(self, gap: Gap, now: datetime, unsent: datetime, alerted: bool = False) -> None:
         if gap.size:
             self.holes[f"missing-{utc_text(gap.after)}"] = Hole(
                 trouble=Trouble.MISSING,

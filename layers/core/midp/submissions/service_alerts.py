@@ -3,7 +3,7 @@
 Each is sent before it is recorded, so it may repeat but is not lost.
 """
 
-from midp.alerts import send_alert, upload_earlier_trades
+from midp.alerts import alert_id, send_alert, upload_earlier_trades
 from midp.aws.stack import Stack
 from midp.methodology.providers import Provider
 from midp.output.phrases import utc_text
@@ -33,7 +33,7 @@ def alert_to_stop(stack: Stack, account: Account) -> None:
     name = stop_name(provider)
     text = f"{provider}'s {stop}.\n\n{stop_remedy(name)}"
     subject = f"{provider}'s live submissions have stopped"
-    _send(stack, provider, f"{name}-{utc_text(stop.since)}", "stopped", subject, text)
+    _send(stack, provider, alert_id(provider, "stopped", [str(stop)]), "stopped", subject, text)
 
     def note(progress: Progress) -> None:
         if progress.stop and progress.stop.cause == stop.cause:
