@@ -44,11 +44,11 @@ class Moment:
 
 
 class Rig:
-    def __init__(self, midp, wire, server):
+    def __init__(self, midp, wire, server, later_ticks):
         self.midp, self.local, self.wire, self.server = midp, midp.local, wire, server
         self.providers = [str(each) for each in midp.stack.settings.providers]
         self.scheduled = [name for name, each in self.local.functions.items() if each.every]
-        self.uploads, self._threshold = (), 25
+        self.uploads, self._threshold, self._later_ticks = (), 25, later_ticks
 
     @property
     def now(self):
@@ -132,7 +132,7 @@ class Rig:
         self.midp.take_failures()
         if self.server:
             self.server.recover()
-        for time in (TICK, RETRIES - TICK):
+        for time in (TICK, RETRIES - TICK, *self._later_ticks):
             self.wait(time)
             self.tick()
         self.local.wait_for_messages(self.now + TICK)
@@ -190,7 +190,7 @@ class Rig:
 
 
 @contextmanager
-def rigged(delivering=False, **parameters):
+def rigged(delivering=False, later_ticks=(), **parameters):
     """At the midnight that begins service. A day's report is due as soon as the day is over."""
     with ExitStack() as exits:
         # With one server for all recipients, deliver has one worker, and calls in a fixed order.
@@ -200,4 +200,4 @@ def rigged(delivering=False, **parameters):
         midp = exits.enter_context(stack(ReportTime="00:00", **parameters))
         exits.callback(midp.take_failures)
         midp.local.deliver_messages()  # S3's test events
-        yield Rig(midp, exits.enter_context(Wire().laid(midp.local)), server)
+        yield Rig(midp, exits.enter_context(Wire().laid(midp.local)), server, later_ticks)

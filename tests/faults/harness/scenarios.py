@@ -3,6 +3,7 @@
 from datetime import timedelta
 from functools import partial
 
+from faults.harness.rig import TICK
 from midp.ingestion.drops import OPERATORS
 from midp.ingestion.requests.kinds import Recalculation
 from trading import native, trade, utc
@@ -39,7 +40,8 @@ def publish_wednesday(rig):
     rig.tick()
 
 
-@scenario("ingest", lambda end: len(end.recalculations) == 2 and end.receipts[-1]["warnings"])
+# A reversal that is retried has its ten quiet minutes later, so its alert needs one more tick.
+@scenario("ingest", lambda end: len(end.recalculations) == 2 and end.alerts, later_ticks=[2 * TICK])
 def a_reversal_of_a_published_block_and_the_first_trade_of_a_new_day(rig):
     rig.midp.configure(ANY_CLOCK)
     publish_two_periods(rig)
@@ -64,6 +66,7 @@ def a_refused_drop_sent_again_with_a_suspect_trade(rig):
 @scenario("ingest", lambda end: len(end.told) == 1 and end.figures, start="00:02")
 def an_upload_that_releases_a_held_period(rig):
     rig.drop()
+    rig.tick()
     rig.put(FIRST, metadata=OPERATORS)
     return partial(rig.receive, "ingest")
 
