@@ -82,6 +82,17 @@ def test_and_those_of_a_start_that_is_moved_earlier(midp):
     assert len(midp.marked()) == 49
 
 
+def test_a_held_day_with_no_trades_shows_as_held_in_the_table_and_on_the_page(midp, tmp_path):
+    serve(midp, "00:00")
+    midp.redeploy(ServiceStart="2026-11-17")
+    shown = midp.run("show", "2026-11-17")
+    assert (shown.count(" H\n"), shown.err) == (48, "")
+    midp.run("report", "2026-11-17", "--out", tmp_path)
+    page = (tmp_path / "report-2026-11-17.html").read_text()
+    assert (page.count("<dd>Held back</dd>"), page.count(">held back<")) == (2, 48)
+    assert "no figures" in midp.run("show", "2026-11-16").err
+
+
 def test_a_live_figure_that_changed_under_test_is_owed_as_soon_as_the_flag_is_back(midp):
     serve(midp, "00:00", trade(start="00:00"))
     midp.redeploy(Flag="TEST", ServiceStart="2026-11-19").tick("00:05")

@@ -113,8 +113,9 @@ class DayView:
     suspicions: list[Suspicion]
 
     @property
-    def has_figures(self) -> bool:
-        return any(each.figures for each in self.periods)
+    def is_blank(self) -> bool:
+        """Whether the day has no figure to show, and no period that is held back."""
+        return not any(each.figures or each.bmra.state is State.HELD for each in self.periods)
 
     def notices_about(self, number: int) -> list[Notice]:
         return [

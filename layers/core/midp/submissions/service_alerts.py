@@ -21,7 +21,7 @@ HELD_REMEDY = (
 
 def stop_remedy(name: str) -> str:
     return (
-        "If that is a slip, deploy again with the parameter as it was. If it is meant: "
+        "If the stop is a slip, deploy again with the parameter as it was. If it is meant: "
         f"midp acknowledge {name} --reason TEXT"
     )
 

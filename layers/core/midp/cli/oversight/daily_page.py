@@ -38,7 +38,7 @@ def report(
 def _report(connection: Connection, day: date, out: Path | None) -> None:
     stack, now = connection
     days = gather_providers(stack, day, now)
-    if not any(each.has_figures for each in days):
+    if all(each.is_blank for each in days):
         warn(f"the stack has no figures for {day}")
     path = out or Path()
     if path.is_dir():

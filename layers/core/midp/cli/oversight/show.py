@@ -65,7 +65,7 @@ def _show(connection: Connection, day: date, provider: Provider | None, format: 
     days = [gather_day(stack, each, day, now) for each in stack.settings.providers]
     prices = market_prices(days)
     shown = [each for each in days if each.provider in chosen]
-    if not any(each.has_figures for each in shown):
+    if all(each.is_blank for each in shown):
         start = min(map(stack.settings.start_of, chosen))
         warn(f"the stack has no figures for {day}: it is {for_people(now)}; service starts {start}")
         if format == "table":
