@@ -32,6 +32,7 @@ from midp.methodology.providers import Provider
 from midp.methodology.rules import built_in_rules
 from midp.output.listing import aligned
 from midp.projection.periods import read_periods
+from midp.submissions.facts import begin_service
 from midp.tables.instants import STAMP_FORMAT
 from midp.trades.files import calculate_files
 from midp.trades.provider_settings import settings_key
@@ -84,6 +85,7 @@ def measure(folder: Path, trades: int, runs: int = 3 * RUNS) -> Measured:
         stack, waiting = local.stack, iter(enumerate(drops))
         # The day that is held has trades from after its upload, which a true one would not.
         stack.ledger.put(settings_key(PROVIDER), b"format = 1\n[suspect]\nclock_minutes = 1440")
+        begin_service(stack, _FIRST_DROP)  # as a publisher's first run does
         meter.attach()
         _ingest(stack, held, _FIRST_DROP, meter)
 
