@@ -2,6 +2,7 @@ from functools import partial
 
 import pytest
 
+from deliveries import files
 from faults.harness.outcome import Recoveries, outcome_at_rest
 from faults.harness.scenarios import ACCEPTED, FIRST
 from faults.harness.turns import at_random, every_overtaking, in_step, race
@@ -25,6 +26,21 @@ def test_two_runs_of_deliver_put_each_file_in_the_inbox_once(rig):
         outcomes.append(recoveries.run()[0])
     for outcome in outcomes:
         assert (outcome.answers, outcome.alerts) == ([ACCEPTED], set())
+
+
+def test_two_runs_of_deliver_put_each_providers_file_in_its_inbox_once(rig, request):
+    providers = ("APXMIDP", "N2EXMIDP")
+    request.addfinalizer(partial(rig.midp.redeploy, Providers="APXMIDP"))
+    rig.midp.redeploy(Providers=",".join(providers))
+    for provider in providers:
+        rig.drop(FIRST, provider=provider)
+    rig.wake("publish_bmra")
+    start = rig.moment()
+    for order in [in_step(), *map(at_random, range(3))]:
+        rig.return_to(start)
+        race(rig, [partial(rig.wake, "deliver")] * 2, order)
+        assert [len(files(rig.midp, each)) for each in providers] == [1, 1]
+        assert len(rig.server.arrived) == 2
 
 
 def test_deliver_may_overtake_the_publisher_at_any_call(rig):

@@ -1,6 +1,7 @@
 """A stack whose wire can be interfered with, and which can be put back to an earlier moment."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -15,6 +16,7 @@ from ftp_recipient import delivering_stack, ftp_recipient
 from midp.aws.clients import client
 from midp.aws.stack import RULES_KEY
 from midp.corrections.withdrawing import EVERY_VERSION, find_drops
+from midp.delivery import rounds
 from midp.ingestion.requests.kinds import Withdrawal
 from recipient import receive_all
 from trading import Trade, native, rule_set, utc
@@ -189,11 +191,16 @@ class Rig:
         self.midp.take_failures()
 
 
+def _one_worker(_asked_for):
+    return ThreadPoolExecutor(1)
+
+
 @contextmanager
 def rigged(delivering=False, later_ticks=(), **parameters):
     """At the midnight that begins service. A day's report is due as soon as the day is over."""
     with ExitStack() as exits:
-        # With one server for all recipients, deliver has one worker, and calls in a fixed order.
+        # Faults and races need calls in a fixed order, so deliver visits its mailboxes in turn.
+        exits.enter_context(patch.object(rounds, "ThreadPoolExecutor", _one_worker))
         server = exits.enter_context(ftp_recipient()) if delivering else None
         servers = dict.fromkeys(("BMRA", "SAA", "BSCCo"), server)
         stack = partial(delivering_stack, servers) if delivering else watched_stack
