@@ -1203,6 +1203,8 @@ Resources:
             - { Name: left_out, Type: string }
             - { Name: doubts, Type: string }
             - { Name: id_heading, Type: string }
+            - { Name: made_id, Type: string }
+            - { Name: reader, Type: int }
 
   ReviewWorkGroup:
     Type: AWS::Athena::WorkGroup

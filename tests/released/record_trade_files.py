@@ -32,14 +32,15 @@ delivery_end = "To (CET)"
 price = "Price"
 volume_mw = "MW"
 """
-# Both releases misread these, and a drop that they took must still give what it gave.
+# The first two releases misread these, and a drop that they took must still give what it gave.
 MISREAD = {
     "misread: an auction": (f"{_EXPORT},name\n{_TERMS},80,60,IDA1\n", None),
     "misread: a cancellation": (f"{_EXPORT},Event\n{_TERMS},80,60,CANCELLED\n", None),
     "misread: a zone": (f"At (CET),From (CET),To (CET),Price,MW\n{_TERMS},80,60\n", _MAPPING),
 }
 
-_read = reader._Reading.read
+_Reader = getattr(reader, "_TradeFileReader", None) or reader._Reading
+_read = _Reader.read
 _seen, _cases = {}, Counter()
 
 
@@ -56,11 +57,11 @@ def _recording(self):
 
 
 def pytest_sessionstart():
-    reader._Reading.read = _recording
+    _Reader.read = _recording
 
 
 def pytest_sessionfinish():
-    reader._Reading.read = _read
+    _Reader.read = _read
     for name, (content, settings) in MISREAD.items():
         _seen[content.encode(), settings, None, reader.Provider.EPEX] = name
     records = []

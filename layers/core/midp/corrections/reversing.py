@@ -22,6 +22,8 @@ from midp.ingestion.ledgers.stack_rules import StackRules
 from midp.ingestion.ledgers.stored import load_ledger
 from midp.ingestion.reading import provider_settings, read_fetched
 from midp.ingestion.reasons import reason_metadata
+from midp.ledger.made_ids import WITH_NEW_IDS
+from midp.ledger.merging import IS_WINNING
 from midp.methodology.periods import DAY, uk_date
 from midp.methodology.providers import Provider
 from midp.output.phrases import listed, utc_text
@@ -29,10 +31,11 @@ from midp.projection.drops import RawDrop
 from midp.tables.database import Database
 from midp.tables.instants import STAMP_FORMAT
 
-_TRADES = """
-SELECT trade_id, delivery_start, delivery_end, price, volume_mwh, drop_name,
-       (SELECT drop_name FROM ledger WHERE trade_id = terms.trade_id AND status = 'reversal')
-FROM ledger AS terms WHERE status <> 'reversal' AND list_contains($ids, trade_id)
+_TRADES = f"""
+SELECT asked, terms.trade_id, delivery_start, delivery_end, price, volume_mwh, drop_name,
+       (SELECT min(drop_name) FROM ledger WHERE trade_id = terms.trade_id AND status = 'reversal')
+FROM (SELECT asked, asked AS trade_id FROM unnest($ids) AS ids(asked)) {WITH_NEW_IDS}
+JOIN ledger AS terms ON terms.trade_id = coalesce(new_id, asked) WHERE {IS_WINNING}
 """
 
 
@@ -60,10 +63,10 @@ def find_trades(
     for provider in providers:
         for efa_day in (day, day + DAY):
             if load_ledger(stack, database, provider, efa_day):
-                for row in database.run(_TRADES, ids=list(ids)):
+                for asked, *row in database.run(_TRADES, ids=list(ids)):
                     trade = TradeToReverse(provider, *row)
                     if uk_date(trade.delivery_start) <= day:
-                        found.setdefault((provider, trade.id), trade)
+                        found.setdefault((provider, asked), trade)
     if missing := [each for each in ids if all((one, each) not in found for one in providers)]:
         raise InputError(
             f"no trade of {' or '.join(providers)} that delivers on {day} has the id "
@@ -71,7 +74,7 @@ def find_trades(
         )
     if len({provider for provider, _ in found}) > 1:
         raise InputError("both providers have such trades; choose one with --provider")
-    return sorted(found.values())
+    return sorted(set(found.values()))
 
 
 @dataclass(frozen=True)

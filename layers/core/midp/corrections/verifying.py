@@ -30,9 +30,10 @@ _LOOKS = 4
 _SECONDS_BETWEEN_LOOKS = 3
 _IDS_NAMED = 5
 
+# Ledgers before format 4 kept no superseded terms.
 _OF_THE_DAY = """
-SELECT {columns} FROM {rows}
-WHERE delivery_start < $end AND (delivery_start >= $start OR delivery_end > $start)
+SELECT {columns} FROM {rows} WHERE status <> 'superseded'
+AND delivery_start < $end AND (delivery_start >= $start OR delivery_end > $start)
 """
 # What is in doubt about a trade may depend on the order of merging, and moves no figure.
 _REBUILT = _OF_THE_DAY.format(columns="* EXCLUDE (is_new, doubts)", rows="ledger")

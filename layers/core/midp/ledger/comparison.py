@@ -5,7 +5,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from midp.ledger.guessed_ids import LONG_ID
-from midp.ledger.merging import TERMS
+from midp.ledger.made_ids import WITH_NEW_IDS
+from midp.ledger.merging import IS_WINNING, TERMS
 from midp.output.phrases import listed, printable, utc_text
 from midp.tables.database import Database
 
@@ -21,15 +22,16 @@ _OUTCOMES = f"""
 CREATE OR REPLACE TABLE fared AS
 WITH as_named AS (
     SELECT * REPLACE (CASE WHEN long_id IN (SELECT trade_id FROM ledger) THEN long_id
-                           ELSE trade_id END AS trade_id)
+                           ELSE coalesce(new_id, trade_id) END AS trade_id)
     FROM (SELECT *, CASE WHEN id_heading IS NOT NULL THEN {LONG_ID} END AS long_id FROM incoming)
+    {WITH_NEW_IDS}
 ),
 offered AS (
     SELECT {_VERSION} FROM as_named WHERE efa_day = $day AND status = 'active'
     QUALIFY 1 = row_number() OVER (PARTITION BY trade_id ORDER BY revision DESC)
 ),
-held AS (SELECT {_VERSION} FROM earlier WHERE status <> 'reversal'),
-won AS (SELECT {_VERSION} FROM ledger WHERE status <> 'reversal'),
+held AS (SELECT {_VERSION} FROM earlier WHERE {IS_WINNING}),
+won AS (SELECT {_VERSION} FROM ledger WHERE {IS_WINNING}),
 reversal AS (SELECT {_VERSION} FROM ledger WHERE status = 'reversal')
 SELECT offered.trade_id, offered.revision, offered.trade_time, offered.issued_at,
        won.revision AS its_revision, won.issued_at AS its_issue, won.drop_name AS its_drop,

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from midp.ledger.comparison import MergeSummary, summarise_merge
 from midp.ledger.guessed_ids import FILES_ID
+from midp.ledger.made_ids import ARE_MIXED, NO_ID, WITH_NEW_IDS
 from midp.ledger.merging import (
     IDS_NAMED,
-    NO_ID,
     NO_ROWS,
     SCHEMA,
     STORED,
@@ -30,11 +30,12 @@ from midp.tables.database import Database
 _OF_DROPS = "list_contains($drops, concat(drop_version, ' ', drop_name))"
 _FIRST_IDS = f"min(left(trade_id, 40), {IDS_NAMED}) FILTER (NOT starts_with(trade_id, '{NO_ID}'))"
 
-_IS_FIRST_SEEN = """(price IS NULL OR (drop_name, drop_version)
-    IS NOT DISTINCT FROM (SELECT (drop_name, drop_version) FROM incoming LIMIT 1))"""
 # Trades that share a guessed id are edited together, whatever ids they have been given.
 _IDS = f"SELECT {FILES_ID} AS files_id"
 _INCOMING_IDS = f"{_IDS} FROM incoming WHERE efa_day = $day"
+_IS_FIRST_SEEN = f"""(price IS NULL AND {FILES_ID} IN ({_IDS} FROM incoming)
+    OR (drop_name, drop_version)
+    IS NOT DISTINCT FROM (SELECT (drop_name, drop_version) FROM incoming LIMIT 1))"""
 _ARE_ALL_NEW = """
 SELECT count(*) > 0 AND count(*) = count(DISTINCT trade_id) AND bool_and(status = 'active')
 FROM incoming WHERE efa_day = $day
@@ -47,7 +48,10 @@ SELECT 'added', NULL, NULL, delivery_start, delivery_end, count(*), {_FIRST_IDS}
 FROM incoming WHERE efa_day = $day GROUP BY ALL ORDER BY ALL
 """
 _CHANGES = f"""
-WITH before AS (SELECT trade_id, {TERMS} FROM earlier WHERE status = 'active'),
+WITH before AS (
+    SELECT coalesce(new_id, trade_id) AS trade_id, {TERMS}
+    FROM earlier {WITH_NEW_IDS} WHERE status = 'active'
+),
 after AS (SELECT trade_id, {TERMS} FROM ledger WHERE status = 'active'),
 gone AS (FROM before EXCEPT FROM after),
 come AS (FROM after EXCEPT FROM before)
@@ -90,6 +94,9 @@ class LedgerEdit:
 
     def merge(self) -> bool:
         """Merge in the day's rows of the table `incoming`, and return whether any was new."""
+        if self._has_mixed_ids():
+            self._take(f"{_IDS} FROM {STORED}")
+            return merge_with_earlier(self._database, self._day)
         # Most drops only add trades, and then there is nothing to merge.
         query = f"SELECT ({_ARE_ALL_NEW}) AND {_NONE_IS_HELD if self._stored else 'true'}"
         (self._only_adds,) = self._database.one(query, day=self._day, **self._stored)
@@ -108,6 +115,9 @@ class LedgerEdit:
 
     def restore(self, drops: Sequence[tuple[str, str | None]]) -> None:
         """Rebuild, from `incoming` alone, each trade that has a row from one of these drops."""
+        if self._has_mixed_ids():
+            self.restore_all()
+            return
         self._take(f"{_IDS} FROM {STORED} WHERE {_OF_DROPS}", drops=_drop_keys(drops))
         rows = f"incoming SEMI JOIN ({_IDS} FROM earlier) ON {FILES_ID} = files_id"
         merge_afresh(self._database, self._day, rows)
@@ -147,6 +157,12 @@ class LedgerEdit:
     def save(self, path: Path, manifest: str) -> None:
         """Write the edited ledger to a Parquet file, with the manifest in its footer."""
         write_ledger(self._database, self._rows(), path, manifest, **self._stored)
+
+    def _has_mixed_ids(self) -> bool:
+        """Say whether the day has rows with ids and rows without, so that any two may match."""
+        held = f"UNION ALL BY NAME FROM {STORED}" if self._stored else ""
+        query = f"SELECT {ARE_MIXED} FROM (FROM incoming WHERE efa_day = $day {held})"
+        return bool(self._database.one(query, day=self._day, **self._stored)[0])
 
     def _take(self, ids: str, **parameters: object) -> None:
         """Load into `earlier` the stored rows whose ids the SQL `ids` selects."""

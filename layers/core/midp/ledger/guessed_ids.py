@@ -10,14 +10,14 @@ from midp.tables.database import Database
 
 # Without the product, so that a trade is the same one once the settings have excluded its kind.
 # It is long enough for one id to be given to millions of trades.
-_TERMS = "trade_time, delivery_start, delivery_end, price, volume_mwh"
-TERMS_DIGEST = f"left(md5(concat_ws('|', {_TERMS})), 16)"
+AMOUNTS_AND_TIMES = "trade_time, delivery_start, delivery_end, price, volume_mwh"
+TERMS_DIGEST = f"left(md5(concat_ws('|', {AMOUNTS_AND_TIMES})), 16)"
 LONG_ID = f"trade_id || '~' || {TERMS_DIGEST}"
 # The id as its file gave it. Most have no ~, and are spared the pattern.
 FILES_ID = f"""CASE WHEN contains(trade_id, '~')
                     THEN regexp_replace(trade_id, '~{"[0-9a-f]" * 16}$', '') ELSE trade_id END"""
 
-_VERSION = f"hash(trade_id, revision, id_heading IS NULL, {_TERMS})"
+_VERSION = f"hash(trade_id, revision, id_heading IS NULL, {AMOUNTS_AND_TIMES})"
 _ID = "PARTITION BY efa_day, files_id"
 # A row is dropped for one above it that has a higher revision, a certain id or the same terms.
 _STANDING = f"""

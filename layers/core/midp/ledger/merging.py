@@ -1,8 +1,9 @@
 """Merges rows into a ledger: each trade's winning version, in whatever order drops came.
 
-A trade has at most two rows: its winning terms, and the first reversal of it. The terms have the
-status `active` or `reversed`; the reversal has `reversal`, and may lack everything but an id and a
-delivery start. Only a reversed trade whose id was guessed may have more: see guessed_ids.py.
+A trade has a row for its winning terms, with the status `active` or `reversed`. The first reversal
+of it has `reversal`, and may lack everything but an id and a delivery start. Any other terms that
+it has had are kept as `superseded`, so that a row without an id can still be matched with them.
+A trade whose id was guessed or made may have more rows: see guessed_ids.py and made_ids.py.
 """
 
 from collections.abc import Iterator
@@ -11,15 +12,21 @@ from datetime import UTC, date, datetime
 from functools import lru_cache
 from pathlib import Path
 
-from midp.ledger.guessed_ids import has_shared_guessed_ids, separate_shared_ids_sql
+from midp.ledger.guessed_ids import (
+    AMOUNTS_AND_TIMES,
+    FILES_ID,
+    has_shared_guessed_ids,
+    separate_shared_ids_sql,
+)
+from midp.ledger.made_ids import match_made_ids
 from midp.methodology.calculation import Contract, Lot
 from midp.methodology.products import Product
 from midp.output.phrases import listed
 from midp.tables.database import Database, literal
 
-# Of the columns, and of the manifest in the footer. Format 1 ends before `arrived_at`, and
-# format 2 after it.
-LEDGER_FORMAT = 3
+# Of the columns, and of the manifest in the footer. Format 1 ends before `arrived_at`,
+# format 2 after it, and format 3 after `id_heading`.
+LEDGER_FORMAT = 4
 SCHEMA = """
     efa_day        DATE,
     trade_id       VARCHAR,
@@ -37,12 +44,13 @@ SCHEMA = """
     arrived_at     TIMESTAMP,  -- NULL for a command's file, or a drop that was taken in format 1
     left_out       VARCHAR,  -- why a trade has no product, if that is not for its window
     doubts         VARCHAR,  -- as in doubts.py
-    id_heading     VARCHAR  -- of the column that gave the id, if it is only guessed to hold one
+    id_heading     VARCHAR,  -- of the column that gave the id, if it is only guessed to hold one
+    made_id        VARCHAR,  -- of a row that came without an id, and has taken its match's
+    reader         INTEGER  -- the version that read the row, from 4 on
 """
 TERMS = "trade_time, delivery_start, delivery_end, product, price, volume_mwh"
 TERMS_HASH = f"md5(concat_ws('|', {TERMS}))"
-# Begins the id that is made for a trade that came without one.
-NO_ID = "no-id:"
+IS_WINNING = "status IN ('active', 'reversed')"
 IDS_NAMED = 3
 # The limit ends early the vain attempt at a dictionary of ids or of times.
 PARQUET = """FORMAT parquet, COMPRESSION zstd, DICTIONARY_SIZE_LIMIT 2000,
@@ -53,6 +61,11 @@ NO_ROWS = f"SELECT unnest(NULL::STRUCT({SCHEMA})) WHERE false"
 STORED = f"({NO_ROWS} UNION ALL BY NAME FROM read_parquet($stored, hive_partitioning = false))"
 
 _INCOMING = "SELECT *, true AS is_new FROM {rows}"
+_AS_READ = """
+SELECT * REPLACE (coalesce(made_id, trade_id) AS trade_id, NULL::VARCHAR AS made_id,
+                  CASE WHEN status = 'reversal' THEN status ELSE 'active' END AS status)
+FROM ({versions})
+"""
 
 _PRECEDENCE = f"""revision DESC, issued_at DESC, arrived_at DESC NULLS LAST,
     CASE WHEN arrived_at IS NOT NULL THEN drop_name END DESC,
@@ -77,6 +90,13 @@ SELECT * REPLACE (
          WHEN bool_or(status = 'reversal') OVER (PARTITION BY efa_day, trade_id) THEN 'reversed'
          ELSE 'active' END AS status
 ) FROM winners
+"""
+_VERSION = f"hash(efa_day, {FILES_ID}, {AMOUNTS_AND_TIMES})"
+_KEEP_SUPERSEDED = f"""
+INSERT INTO {{table}} BY NAME
+SELECT * REPLACE ('superseded' AS status) FROM ({{versions}})
+WHERE status = 'active' AND {_VERSION} NOT IN (SELECT {_VERSION} FROM {{table}} WHERE {IS_WINNING})
+QUALIFY 1 = row_number() OVER (PARTITION BY {_VERSION} ORDER BY {_PRECEDENCE})
 """
 
 # Every timeband's edges fall on a half hour. So the trades made inside one half hour share their
@@ -113,6 +133,7 @@ def merge_into(database: Database, table: str, versions: str, **parameters: obje
 
     `versions` is SQL that gives the ledger's columns, and `is_new`.
     """
+    versions = _AS_READ.format(versions=versions)
     if has_shared_guessed_ids(database, versions, **parameters):
         apart = separate_shared_ids_sql(versions, _PRECEDENCE)
         database.run(f"CREATE OR REPLACE TABLE kept_apart AS {apart}", **parameters)
@@ -122,6 +143,8 @@ def merge_into(database: Database, table: str, versions: str, **parameters: obje
     else:
         merge = _MERGE.format(versions=versions, variant="NULL")
         database.run(f"CREATE OR REPLACE TABLE {table} AS {merge}", **parameters)
+    database.run(_KEEP_SUPERSEDED.format(table=table, versions=versions), **parameters)
+    match_made_ids(database, table, _PRECEDENCE)
 
 
 def merge_afresh(database: Database, day: date, rows: str = "incoming") -> None:

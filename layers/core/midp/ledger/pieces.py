@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from midp.ledger.guessed_ids import FILES_ID
+from midp.ledger.made_ids import ARE_MIXED
 from midp.ledger.merging import IDS_NAMED, NO_ROWS, merge_into, unmatched_reversals
 from midp.methodology.periods import DAY
 from midp.output.phrases import Warn, listed
@@ -22,7 +23,8 @@ _QUICK_TO_WRITE = """FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_L
 
 # Two ids with one hash only send the rows the long way round.
 _NEEDS_MERGING = f"""
-SELECT count(*) > count(DISTINCT hash({FILES_ID})) OR bool_or(status = 'reversal') FROM ({{rows}})
+SELECT count(*) > count(DISTINCT hash({FILES_ID})) OR bool_or(status = 'reversal') OR {ARE_MIXED}
+FROM ({NO_ROWS} UNION ALL BY NAME {{rows}})
 """
 _TWICE_IN_THE_LEDGER = """
 SELECT trade_id FROM ledger WHERE status = 'active' GROUP BY ALL HAVING count(*) > 1

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from midp.errors import InputError
-from midp.ledger.merging import NO_ID
+from midp.ledger.made_ids import NO_ID
 from midp.local.script import ReplayOptions, Script, TimedFile, timed_name
 from midp.methodology.periods import HALF_HOUR, periods_between, uk_instant
 from midp.methodology.providers import Provider

@@ -5,7 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from midp.ledger.merging import NO_ID
+from midp.ledger.made_ids import NO_ID
+from midp.ledger.merging import IS_WINNING
 from midp.methodology.calculation import Contract, Lot, PeriodResult, calculate_period
 from midp.methodology.periods import SettlementPeriod, efa_day
 from midp.methodology.products import Product
@@ -21,9 +22,9 @@ REFERENCE_NAMES = {
 }
 
 # A trade that came already reversed has its terms in its reversal, if anywhere.
-_DELIVERING = """
+_DELIVERING = f"""
 WITH day AS (FROM ledger WHERE efa_day = $day),
-terms AS (FROM day WHERE status <> 'reversal'),
+terms AS (FROM day WHERE {IS_WINNING}),
 reversals AS (
     FROM day WHERE status = 'reversal'
     QUALIFY row_number() OVER (PARTITION BY trade_id ORDER BY issued_at, revision DESC) = 1

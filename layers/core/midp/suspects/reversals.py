@@ -5,7 +5,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from midp.ledger.merging import STORED, TERMS
+from midp.ledger.merging import IS_WINNING, STORED, TERMS
 from midp.methodology.periods import HALF_HOUR, SettlementPeriod, efa_span, periods_between
 from midp.output.phrases import listed, printable
 from midp.suspects.suspect import DIGEST, OF_THE_DROP, trades_named
@@ -19,7 +19,7 @@ _PLAIN_ID = r"""regexp_replace(
 )"""
 _UNMATCHED = f"""
 WITH described AS (SELECT *, {_PLAIN_ID} AS plain_id, ({TERMS}) AS terms FROM ledger),
-trades AS (SELECT *, {DIGEST} AS digest FROM described WHERE status <> 'reversal'),
+trades AS (SELECT *, {DIGEST} AS digest FROM described WHERE {IS_WINNING}),
 unmatched AS (FROM described ANTI JOIN trades USING (trade_id) WHERE {{which}})
 """
 # A trade that was made and cancelled between two drops comes only as a reversal, with its terms.

@@ -91,6 +91,11 @@ class ProviderSettings:
         return self.reader >= ReaderVersion.JUDGES_CELLS
 
     @property
+    def knows_contracts(self) -> bool:
+        """Whether this version of the reader decides kinds by column, and matches made ids."""
+        return self.reader >= ReaderVersion.CONTRACTS
+
+    @property
     def decided_subjects(self) -> set[str]:
         """These are the kinds and columns that the settings leave in no doubt."""
         named = self.layout.headings.values() if self.layout else ()

@@ -13,6 +13,8 @@ class ReaderVersion(IntEnum):
     USUAL_NAMES = 2
     # Judges an unknown column by its cells, leaves out auctions, and doubts a guessed id.
     JUDGES_CELLS = 3
+    # Decides kinds by column, lets the settings count an auction, and matches rows without ids.
+    CONTRACTS = 4
 
 
 CURRENT_READER = max(ReaderVersion)

@@ -8,7 +8,8 @@ from functools import cache
 from typing import NamedTuple
 
 from midp.ledger.guessed_ids import resolve_equal_rows_sql
-from midp.ledger.merging import NO_ID, TERMS, TERMS_HASH
+from midp.ledger.made_ids import NO_ID
+from midp.ledger.merging import TERMS, TERMS_HASH
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.output.phrases import listed
@@ -91,19 +92,21 @@ AND (file_index, {TERMS_HASH}) IN (
 )
 """
 
+_ALIKE = f"PARTITION BY file_index, {TERMS}"
 _WITH_MADE_IDS = f"""
-FROM ({{trades}}) WHERE trade_id IS NOT NULL
-UNION ALL
-SELECT * REPLACE (
-    concat('{NO_ID}', left({TERMS_HASH}, 20), '#',
-           row_number() OVER (PARTITION BY file_index, {TERMS}
-                              ORDER BY left_out DESC NULLS FIRST, doubts))
-    AS trade_id
-) FROM ({{trades}}) WHERE trade_id IS NULL
+SELECT * REPLACE (coalesce(
+    trade_id,
+    concat('{NO_ID}', left({TERMS_HASH}, 20), '#', {{places_taken}} + row_number() OVER (
+        {_ALIKE} ORDER BY trade_id NULLS FIRST, left_out DESC NULLS FIRST, doubts
+    ))
+) AS trade_id) FROM ({{trades}})
 """
+# Equal rows of one file are separate trades, so one without an id takes a place after the others.
+_PLACES_TAKEN = f"count(DISTINCT trade_id) OVER ({_ALIKE})"
 # Last, so that the id made for a trade is the same whether or not its kind is excluded.
 _QUALIFYING = """
-SELECT * EXCLUDE (row) REPLACE (CASE WHEN left_out IS NULL THEN product END AS product)
+SELECT * EXCLUDE (row) REPLACE (CASE WHEN left_out IS NULL THEN product END AS product),
+       {reader}::INTEGER AS reader
 FROM ({trades})
 """
 
@@ -241,9 +244,14 @@ class TableStager:
             tally.warnings = self._warnings(table, [each.label or "" for each in tally.deliveries])
         if is_guessed and repeats:
             trades = resolve_equal_rows_sql(trades)
+        is_current = self.settings.knows_contracts
         if counts["without id"]:
-            trades = _WITH_MADE_IDS.format(trades=trades)
-        return StagedTrades(_QUALIFYING.format(trades=trades) if groups else None, tallies)
+            has_ids = counts["without id"] < counts["active"] + counts["reversal"]
+            taken = _PLACES_TAKEN if has_ids and is_current else 0
+            trades = _WITH_MADE_IDS.format(trades=trades, places_taken=taken)
+        reader = self.settings.reader if is_current else "NULL"
+        trades = _QUALIFYING.format(trades=trades, reader=reader)
+        return StagedTrades(trades if groups else None, tallies)
 
     def _refuse_any(self, table: TradeTable, problems: str) -> None:
         """Raise Faults if the SQL `problems` gives any `row`, `field` and `cause`."""

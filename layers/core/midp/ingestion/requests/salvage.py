@@ -13,7 +13,6 @@ from midp.tables.database import Database
 
 _ROWS_OF_DROPS = f"""
 INSERT INTO incoming BY NAME
-SELECT * REPLACE (CASE WHEN status = 'reversed' THEN 'active' ELSE status END AS status)
 FROM {STORED} WHERE list_contains($drops, concat(drop_version, ' ', drop_name))
 """
 

@@ -45,7 +45,7 @@ SELECT product, status = 'active',
        if(product IS NULL, 1, epoch_ms(delivery_end - delivery_start) // 1800000) AS periods,
        (epoch_ms(half_hour) - $origin) // 1800000 * {TICKS} + if(on_the_edge, 0, 1),
        trades, volume * ({SHARES} // periods), value * ({SHARES} // periods)
-FROM summed WHERE status <> 'reversal'
+FROM summed WHERE status IN ('active', 'reversed')
 """
 # Ledgers before format 3 lack the column.
 _ADD_LEFT_OUT = """
