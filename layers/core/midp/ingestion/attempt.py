@@ -51,14 +51,18 @@ class Attempt:
         """This is the start of the first period that had not gone when the attempt began."""
         return self.account.first_unsent.start
 
-    def begin(self) -> None:
-        """Read the account and open the drop's hole. Call it before any slow or risky step."""
-        upload, now = self.upload, self.now
+    def begin(self, *, is_taken: bool = False) -> None:
+        """Read the account and open the drop's hole. Call it before any slow or risky step.
+
+        A drop that an earlier attempt has taken needs no hole, since its trades count already.
+        """
+        key, at, now = self.upload.key, self.upload.at or self.now, self.now
         self.account = read_account(self.stack, self.provider, now, Feed())
 
         def open_hole(feed: Feed) -> None:
             self.account.note_closures(feed)  # or the stamps of that time would be missed
-            feed.open(self._id, HoleReason.READING, upload.key, upload.at or now, now, self.unsent)
+            if not is_taken:
+                feed.open(self._id, HoleReason.READING, key, at, now, self.unsent)
 
         self._revise_feed(open_hole)
         self._has_begun = True

@@ -50,6 +50,7 @@ class TouchedDays(BaseModel):
     days: list[date] = []
     adds: bool | None = None  # None if it was taken in format 1
     only_amends: bool = False
+    follows: datetime | None = None  # how far the feed was complete before the drop
 
     @property
     def is_format_1(self) -> bool:

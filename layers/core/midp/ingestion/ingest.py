@@ -23,7 +23,7 @@ from midp.ingestion.ledgers.revising import Alter, Alteration, LedgerDay, Revisi
 from midp.ingestion.ledgers.stack_rules import StackRules
 from midp.ingestion.losses import check_drops_are_listed, check_ledger_bucket, pause_and_alert
 from midp.ingestion.reading import ParsedDrop, entry_for, fetch_drop, read_fetched
-from midp.ingestion.receipts import DropOutcome, Receipt, receipt_of, record
+from midp.ingestion.receipts import DropOutcome, Receipt, add_suspects, receipt_of, record
 from midp.ingestion.releasing import release_priced_periods
 from midp.ingestion.requests.kinds import Withdrawal, is_withdrawn
 from midp.ingestion.suspect_detector import SuspectDetector
@@ -51,10 +51,9 @@ def ingest(
         return _refuse(stack, upload, Arrival.find(stack.drops, upload), refusal, now)
     attempt = Attempt(stack, provider, upload, now, entry=entry)
     try:
-        attempt.begin()
-        receipt = _take_or_refuse(attempt)
-        _keep_copy(attempt, receipt)
-        return receipt
+        held = receipt_of(stack.table, Arrival.find(stack.drops, upload).raw) if tries > 1 else None
+        attempt.begin(is_taken=held is not None and held.outcome is DropOutcome.ACCEPTED)
+        return _take_or_refuse(attempt)
     except Exception as failure:
         with suppress(Exception):  # the first failure is the one to log
             _note_failure(attempt, failure, tries)
@@ -99,6 +98,7 @@ def _take_or_refuse(attempt: Attempt) -> Receipt:
     check_ledger_bucket(stack, attempt.provider)  # the fault may be only in lost settings
     receipt = _refuse(stack, upload, arrival, refusal, attempt.now)
     attempt.end(receipt)
+    _keep_copy(attempt, receipt)
     return receipt
 
 
@@ -127,7 +127,7 @@ def _check_stores(attempt: Attempt, day: LedgerDay, revision: Revision) -> None:
 def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
     """Read the drop, merge it into each day's ledger, and store and return its receipt.
 
-    Then close its hole, wake the publishers, and send any alerts.
+    Then close its hole and wake the publishers. Only after that are suspects looked for.
     """
     stack, provider, now, raw = attempt.stack, attempt.provider, attempt.now, arrival.raw
     rules = attempt.rules = StackRules.read(stack).rules
@@ -166,8 +166,6 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
         warnings.append("more trades lose in the same way")
     if arrival.by_operator:
         warnings += release_priced_periods(stack, attempt.account, raw, database, rules)
-    limits = read.file.settings.suspect
-    watch = SuspectDetector(stack, database, provider, rules, limits, now, attempt.account)
     receipt = Receipt(
         **_receipt_fields(arrival, attempt.upload, now),
         outcome=DropOutcome.ACCEPTED,
@@ -179,16 +177,22 @@ def _take(attempt: Attempt, arrival: Arrival, database: Database) -> Receipt:
         warnings=warnings,
         reason=drop.reason,
         lost_a_correction=bool(losses and (drop.reason or not touched.adds)),
-        suspects=watch.examine(settled, read, is_first_look=not earlier.days),
     )
-    record(stack.table, receipt)
+    record(stack.table, receipt.model_copy(update={"awaits_suspects": arrival.by_operator}))
     attempt.end(receipt)
     attempt.wake_publisher()
     wake_resubmission(stack, provider, moved, now)
-    if receipt.complete_through:
-        watch.look_ahead(attempt.account, receipt.complete_through)
+    _keep_copy(attempt, receipt)
+
     if touched.adds:  # a feed that repeats the day would alert with every drop
         alert_to_trades_while_closed(stack, database, attempt.account, raw)
+    limits, account = read.file.settings.suspect, attempt.account
+    watch = SuspectDetector(stack, database, provider, rules, limits, now, account, touched.follows)
+    receipt.suspects = watch.examine(settled, read, is_first_look=not earlier.days)
+    if arrival.by_operator:
+        add_suspects(stack.table, raw, receipt.suspects)
+    if receipt.complete_through:
+        watch.look_ahead(account, receipt.complete_through)
     watch.finish()
     return receipt
 
@@ -203,7 +207,8 @@ def _classify_drop(read: ParsedDrop, days: Sequence[MergeSummary], feed: Feed) -
         is_feed = any(day.repeats for day in days)
     else:
         is_feed = any(day.repeats_originals for day in days) and not amends
-    return TouchedDays(adds=adds, only_amends=bool(days) and not adds and not is_feed)
+    only_amends = bool(days) and not adds and not is_feed
+    return TouchedDays(adds=adds, only_amends=only_amends, follows=feed.complete_through)
 
 
 def _losing_rows(

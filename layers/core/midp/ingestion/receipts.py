@@ -24,6 +24,10 @@ class DropOutcome(StrEnum):
     WITHDRAWN = "withdrawn"
 
 
+_RANKS = {DropOutcome.REFUSED: 0, DropOutcome.ACCEPTED: 1, DropOutcome.WITHDRAWN: 3}
+_WITH_SUSPECTS = 2  # earlier releases gave this rank to a withdrawal, which it must not replace
+
+
 class Receipt(BaseModel):
     """This records a drop's outcome, with what it held or why it was refused."""
 
@@ -46,7 +50,8 @@ class Receipt(BaseModel):
     arrived_at: datetime | None = None
     is_hole: bool = False  # a refusal that the feed keeps track of
     lost_a_correction: bool = False
-    suspects: list[str] = []
+    suspects: list[str] = []  # stored only for an operator's upload, whose command prints them
+    awaits_suspects: bool = False
 
     @property
     def summary(self) -> str:
@@ -77,7 +82,16 @@ def record(table: DynamoTable, receipt: Receipt) -> None:
         with suppress(Conflict):
             table.write([Write(Key("REFUSED", drop.place), receipt, 0)])
     with suppress(Conflict):
-        table.write([Write(drop.receipt_key, held, list(DropOutcome).index(receipt.outcome))])
+        table.write([Write(drop.receipt_key, held, _RANKS[receipt.outcome])])
+
+
+def add_suspects(table: DynamoTable, drop: RawDrop, suspects: list[str]) -> None:
+    """Complete a stored receipt that awaits its suspects. Any other is left alone."""
+    held = receipt_of(table, drop)
+    if held and held.awaits_suspects:
+        held.suspects, held.awaits_suspects = suspects, False
+        with suppress(Conflict):
+            table.write([Write(drop.receipt_key, _ReceiptItem(receipt=held), _WITH_SUSPECTS)])
 
 
 def receipt_of(table: DynamoTable, drop: RawDrop) -> Receipt | None:

@@ -41,13 +41,18 @@ class ReversalCheck:
     provider: Provider
     day: date  # the EFA day
     now: datetime
-    account: Account | None  # as it stood before the drop, if a drop changed the day
+    account: Account | None  # if a drop changed the day
 
-    def run(self, ledger: Path, version: int, read: ParsedDrop | None) -> SuspectDay:
-        """Bring the day's suspects up to this version of its ledger, adding any for the drop."""
+    def run(
+        self, ledger: Path, version: int, read: ParsedDrop | None, follows: datetime | None
+    ) -> SuspectDay:
+        """Bring the day's suspects up to this version of its ledger, adding any for the drop.
+
+        `follows` is how far the feed was complete before the drop.
+        """
         stack, database = self.stack, self.database
         with viewing_ledger(database, ledger):
-            ids = self._new_ids(read) if read and read.contents.reversals else []
+            ids = self._new_ids(read, follows) if read and read.contents.reversals else []
             held = self._revise(ids, version)
         # The trade's own drop may have been merged meanwhile, and found no suspect to end.
         is_behind = ids and projected_version(stack.table, self.provider, self.day) > version
@@ -56,9 +61,8 @@ class ReversalCheck:
                 held = self._revise([], last.manifest.version)
         return held
 
-    def _new_ids(self, read: ParsedDrop) -> list[str]:
+    def _new_ids(self, read: ParsedDrop, through: datetime | None) -> list[str]:
         """Return the ids of the drop's reversals that match no trade, and deserve a suspect."""
-        through = self.account.feed.complete_through if self.account else None
         is_in_turn = through and through < read.drop.issued_at and not read.drop.by_operator
         sent_through = through - _CUT_OFF if through and is_in_turn else None
         drop = {"name": read.file.name, "version": read.file.version}

@@ -48,7 +48,7 @@ SELECT trade_id, {DIGEST} FROM ledger WHERE status = 'active' AND list_contains(
 class SuspectDetector:
     """This looks for suspects in the ledgers that a drop or a request has changed.
 
-    A failure in `examine` is raised only at `finish`, so that no figure waits for it.
+    A failure in `examine` is raised only at `finish`, so that what was found is still told.
     """
 
     stack: Stack
@@ -57,7 +57,8 @@ class SuspectDetector:
     rules: Rules
     limits: SuspectLimits
     now: datetime
-    account: Account | None = None  # as it stood before the drop, if there is one
+    account: Account | None = None  # if a drop changed the days
+    follows: datetime | None = None  # how far the feed was complete before that drop
     _failure: Exception | None = None
     _found: dict[str, Suspicion] = field(default_factory=dict)  # by id
 
@@ -75,7 +76,7 @@ class SuspectDetector:
         """
         try:
             for each in days:
-                if each.revision.file and not self._is_history(each.day.day):
+                if each.revision.file and not self.is_history(each.day.day):
                     with viewing_ledger(self.database, each.revision.file):
                         held = self._examine_day(each, read, is_first_look)
                     if (read and read.contents.reversals) or any(e.reversals for e in held.open):
@@ -102,7 +103,7 @@ class SuspectDetector:
         if self._failure:
             raise self._failure
 
-    def _is_history(self, day: date) -> bool:
+    def is_history(self, day: date) -> bool:
         """Say whether a day is too old to check: before the provider's start and yesterday."""
         return day < min(self.stack.settings.start_of(self.provider), efa_day(self.now) - DAY)
 
@@ -135,7 +136,7 @@ class SuspectDetector:
         """Update the day's suspects about reversals that match no trade."""
         day, version = settled.day.day, settled.revision.manifest.version
         check = ReversalCheck(self.stack, self.database, self.provider, day, self.now, self.account)
-        self._note_new(check.run(ledger, version, read))
+        self._note_new(check.run(ledger, version, read, self.follows))
 
     def _suspects_in_drop(self, day: date, read: ParsedDrop) -> Iterator[Suspect]:
         """Yield the suspects among the drop's own rows: odd times, doubts, and ids on two days."""

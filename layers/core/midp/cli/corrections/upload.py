@@ -67,7 +67,7 @@ class AwaitedReceipts(dict[RawDrop, Receipt]):
         """Fetch any new receipts, and return how many drops are still awaited."""
         found = receipts_of(self._table, [each for each in self._drops if each not in self])
         for drop, receipt in found.items():
-            if receipt and self._only in (None, receipt.outcome):
+            if receipt and self._only in (None, receipt.outcome) and not receipt.awaits_suspects:
                 self[drop] = receipt
         return len(self._drops) - len(self)
 

@@ -17,7 +17,7 @@ from midp.ingestion.copies import (
 )
 from midp.ingestion.day_index import days_of
 from midp.ingestion.ingest import ingest
-from midp.ingestion.ledgers.commit import commit_day, wake_resubmission
+from midp.ingestion.ledgers.commit import CommittedDay, commit_day, wake_resubmission
 from midp.ingestion.ledgers.revising import Alter, LedgerDay, leave_alone
 from midp.ingestion.ledgers.stack_rules import StackRules, find_outdated_days
 from midp.ingestion.losses import check_drop_is_listed, check_ledger_bucket
@@ -238,37 +238,41 @@ class _LedgerChanges:
         self._stack, self._provider, self._now = stack, provider, now
         self._checkpoints = Checkpoints(stack.ledger, request.key)
         self._looks_for_suspects = looks_for_suspects
-        self._watches: list[SuspectDetector] = []
+        self._days: list[date] = []
         self.moved: set[SettlementPeriod] = set()
 
     def alter(self, day: date, how: Callable[[RawDay], Alter], *, repairs: bool = False) -> None:
-        """Commit the change that `how` makes to a day, write its items, and look for suspects.
+        """Commit the change that `how` makes to a day, and write its items.
 
         With `repairs`, every item is written again, whatever the ledger says of it.
         """
         stack, provider, now = self._stack, self._provider, self._now
-        settings = NO_SETTINGS
-        with suppress(InvalidSettings):  # a withdrawal need not wait for them to be mended
-            settings = provider_settings(stack, provider)
         with open_database() as database:
             alter = how(RawDay(stack, database, provider, day, checkpoints=self._checkpoints))
             ledger_day = LedgerDay(stack, database, provider, day, now, alter, repairs)
-            settled = commit_day(ledger_day, ledger_day.prepare())
-            self.moved |= settled.moved
-            if not self._looks_for_suspects:
-                return
-            rules = StackRules.read(stack).rules
-            self._watches.append(
-                SuspectDetector(stack, database, provider, rules, settings.suspect, now)
-            )
-            self._watches[-1].examine([settled])
+            self.moved |= commit_day(ledger_day, ledger_day.prepare()).moved
+        self._days.append(day)
 
     def finish(self) -> int:
-        """Wake submit_saa if need be, alert to suspects, and return how many periods moved."""
+        """Wake submit_saa if need be, then look for suspects. Return how many periods moved."""
         wake_resubmission(self._stack, self._provider, self.moved, self._now)
-        for watch in self._watches:
+        watches = [self._examine(day) for day in self._days if self._looks_for_suspects]
+        for watch in watches:
             watch.finish()
         return len(self.moved)
+
+    def _examine(self, day: date) -> SuspectDetector:
+        stack, provider, now = self._stack, self._provider, self._now
+        settings, rules = NO_SETTINGS, StackRules.read(stack).rules
+        with suppress(InvalidSettings):  # a withdrawal need not wait for them to be mended
+            settings = provider_settings(stack, provider)
+        with open_database() as database:
+            watch = SuspectDetector(stack, database, provider, rules, settings.suspect, now)
+            if not watch.is_history(day):
+                ledger_day = LedgerDay(stack, database, provider, day, now)
+                stands = ledger_day.preview()
+                watch.examine([CommittedDay(ledger_day, stands.done, stands, set())])
+        return watch
 
 
 def _request_recalculations(stack: Stack, asked_by: str | None) -> None:
