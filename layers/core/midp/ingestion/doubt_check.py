@@ -34,22 +34,28 @@ def doubts_of_drop(
     of_its_days = suspicions_of(stack.table, provider, read.contents.efa_days)
     known = [each for each in of_its_days if each.ending and each.ending.is_acknowledged]
     known += open_suspicions(stack.table, provider)
-    doubted = DoubtedTrades(database, provider, rules)
-    doubted.gather(OF_THE_DROP, known=frozenset(each.subject for each in known), **drop)
+    subjects = {each.subject for each in known}
+
+    def is_known(subject: str) -> bool:
+        anywhere = subject.partition(" in ")[0]  # as earlier releases stored a kind
+        return bool({subject, anywhere} & subjects) or read.file.settings.decides(subject)
+
+    doubted = DoubtedTrades(database, provider, rules, is_known)
+    doubted.gather(OF_THE_DROP, **drop)
     yield from doubted.suspects()
 
 
 def end_decided_doubts(stack: Stack, read: ParsedDrop, now: datetime) -> None:
     """End the suspects about any kind or column that the drop's settings speak of."""
-    provider, decided = read.file.provider, read.file.settings.decided_subjects
-    if not decided:
+    provider, settings = read.file.provider, read.file.settings
+    if settings.content is None:
         return
 
     def end(held: SuspectDay) -> None:
         for each in held.open:
-            if each.subject in decided:
+            if settings.decides(each.subject):
                 each.ending = Ending(at=now, how=_DECIDED)
 
     found = open_suspicions(stack.table, provider)
-    for day in sorted({each.day for each in found if each.subject in decided}):
+    for day in sorted({each.day for each in found if settings.decides(each.subject)}):
         revise_suspicions(stack.table, provider, day, end)

@@ -21,6 +21,9 @@ class Question(StrEnum):
     EQUAL_ROWS = "equal rows"  # they share a guessed id, and count once
     SHARED_ID = "shared id"  # other terms share a guessed id, and each set counts
     REVISED = "revised"  # it replaced a trade of another time that had its guessed id
+    STATUS_WORD = "status word"  # the contract lacks it, and the trade is taken to stand
+    STRAY_WORD = "stray word"  # the settings exclude it, but only where it names a kind
+    LEFT_OUT = "left out"  # by a guess at what the cell means
 
 
 class CellDoubt(NamedTuple):
@@ -32,15 +35,15 @@ class CellDoubt(NamedTuple):
 
     @property
     def subject(self) -> str:
-        """Name the kind or the column. All the doubts about one of them are a single suspect."""
-        if self.question is Question.KIND:
-            return kind_subject(self.cell)
+        """Name the word or the column. All the doubts about one of them are a single suspect."""
+        if self.question in (Question.KIND, Question.STATUS_WORD, Question.LEFT_OUT):
+            return word_subject(self.heading, self.cell)
         return column_subject(self.heading)
 
 
-def kind_subject(kind: str) -> str:
-    """Return the key under which doubts about one kind of trade are grouped."""
-    return f"kind {key(kind)}"
+def word_subject(heading: str, word: str) -> str:
+    """Return the key under which doubts about one word of one column are grouped."""
+    return f"kind {key(word)} in {key(heading)}"
 
 
 def column_subject(heading: str) -> str:

@@ -33,6 +33,12 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
+def quoted(text: str) -> str:
+    """Write text as a TOML string, which stays on one line whatever it holds."""
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
+
+
 def command_line(name: str, subjects: Sequence[str], options: Sequence[str]) -> str:
     """Write a midp command that is safe to paste into a shell, whatever its subjects hold."""
     is_dashed = any(each.startswith("-") for each in subjects)

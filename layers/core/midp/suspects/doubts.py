@@ -1,8 +1,7 @@
 """Makes one suspect of each kind of trade, and of each column, that the reader was unsure of."""
 
-import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -14,7 +13,7 @@ from midp.methodology.formula import NO_TRADES, Figures
 from midp.methodology.periods import SettlementPeriod, periods_between
 from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
-from midp.output.phrases import listed, printable
+from midp.output.phrases import listed, printable, quoted
 from midp.suspects.suspect import (
     DIGEST,
     MOST_IDS,
@@ -62,14 +61,24 @@ SELECT efa_day, delivery_start, delivery_end, count(*), min((trade_id, digest), 
 _THE_OTHERS = f"(FROM ledger ANTI JOIN ({_WITH_THESE_DOUBTS}) USING (efa_day, trade_id))"
 
 _OR_IGNORE = "or list it under ignore"
+_DECIDE = 'put {cell} = "counted" or "excluded" under [kinds.{heading}]'
 _WORDING = {
     Question.KIND: (
         "has {cell} for {trades}, a kind that may not qualify, and is counted",
-        'put {cell} = "counted" or "excluded" under kinds',
+        _DECIDE,
+    ),
+    Question.STRAY_WORD: (
+        "has {cell} for {trades}, and is counted, since a word under plain [kinds] applies only "
+        "in a column about the kind",
+        f"{_DECIDE}, {_OR_IGNORE}",
+    ),
+    Question.STATUS_WORD: (
+        "has {cell} for {trades}, which may mean undone, and is counted",
+        'put {cell} = "active" or "reversed" under [statuses]',
     ),
     Question.STATE: (
         "has {cell} for {trades}, which may mean undone, and is counted",
-        "put status = {heading} under columns and say what its words mean under statuses, "
+        f"{_DECIDE}, or put status = {{heading}} under columns and its words under statuses, "
         + _OR_IGNORE,
     ),
     Question.AREA: (
@@ -126,8 +135,8 @@ class _DoubtGroup:
         question, heading, cell = self.doubt
         finding, remedy = (
             each.format(
-                heading=json.dumps(heading, ensure_ascii=False),
-                cell=json.dumps(listed([cell], 1), ensure_ascii=False),
+                heading=quoted(heading),
+                cell=quoted(listed([cell], 1)),
                 trades=trades_named(list(self.trades), self.total),
             )
             for each in _WORDING[question]
@@ -146,21 +155,26 @@ class _DoubtGroup:
 class DoubtedTrades:
     """Gathers the doubts of the table `ledger`, which may hold a few days at a time."""
 
-    def __init__(self, database: Database, provider: Provider, rules: Rules) -> None:
+    def __init__(
+        self,
+        database: Database,
+        provider: Provider,
+        rules: Rules,
+        is_known: Callable[[str], bool] = lambda subject: False,
+    ) -> None:
         self._database, self._provider, self._rules = database, provider, rules
+        self._is_known = is_known
         self._gathered: dict[str, _DoubtGroup] = {}
 
-    def gather(
-        self, which: str = "true", *, known: frozenset[str] = frozenset(), **parameters: object
-    ) -> None:
-        """Add the doubts of the rows that meet `which`, apart from those on `known` subjects."""
+    def gather(self, which: str = "true", **parameters: object) -> None:
+        """Add the doubts of the rows that meet `which`, apart from those on known subjects."""
         database = self._database
         database.run(_DOUBTED.format(which=which), **parameters)
         texts = defaultdict(list)
         for (text,) in database.run("SELECT DISTINCT doubts FROM doubted ORDER BY ALL"):
             for doubt in parse_doubts(text):
                 has_room = doubt.subject in self._gathered or len(self._gathered) < _MOST_SUBJECTS
-                if doubt.subject not in known and has_room:
+                if has_room and not self._is_known(doubt.subject):
                     self._gathered.setdefault(doubt.subject, _DoubtGroup(doubt))
                     texts[doubt.subject].append(text)
         if texts:

@@ -15,7 +15,7 @@ from midp.suspects.suspect import Suspect
 from midp.suspects.times import far_ahead, made_after_start
 from midp.tables.database import Database, open_database
 from midp.trades.files import calculate_in_batches, no_report, read_files
-from midp.trades.provider_settings import SuspectLimits
+from midp.trades.provider_settings import ProviderSettings, SuspectLimits
 from midp.trades.reader import TradeFile
 
 
@@ -41,7 +41,7 @@ def calculate_and_judge(
     suspects: list[Suspect] = []
     with open_database() as database:
         read = read_files(database, files, rules, warn, report)
-        doubted = DoubtedTrades(database, read.provider, rules)
+        doubted = DoubtedTrades(database, read.provider, rules, files[0].settings.decides)
         for results in calculate_in_batches(database, read, rules, warn, report, figures_only=True):
             rows |= {each.period: Row(each.provider, each.period, each.figures) for each in results}
             suspects += _wrong_figures_and_dates(database, results, rules, limits)
@@ -60,12 +60,12 @@ def calculate_and_judge(
 
 
 def suspects_in(
-    database: Database, results: Sequence[PeriodResult], rules: Rules, limits: SuspectLimits
+    database: Database, results: Sequence[PeriodResult], rules: Rules, settings: ProviderSettings
 ) -> list[Suspect]:
     """Find every suspect in the table `ledger`, given at least one of its results."""
-    doubted = DoubtedTrades(database, results[0].provider, rules)
+    doubted = DoubtedTrades(database, results[0].provider, rules, settings.decides)
     doubted.gather()
-    found = _wrong_figures_and_dates(database, results, rules, limits)
+    found = _wrong_figures_and_dates(database, results, rules, settings.suspect)
     return [*found, *made_after_start(database), *doubted.suspects()]
 
 

@@ -52,6 +52,9 @@ class HeadingMeasure(Enum):
     VOLUME = f"(in)?{_UNIT}"
 
 
+KEY_SQL = r"regexp_replace(lower({0}), '[^\pL\pN£€$]', '', 'g')"  # what `key` does, as a template
+
+
 @lru_cache(maxsize=1024)
 def key(heading: str) -> str:
     """Strip a heading of case, spaces and punctuation, so that `Trade ID` matches `trade_id`."""

@@ -1,16 +1,18 @@
 """Loads what an operator says of a provider's files: how to read them, and what to expect."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta, tzinfo
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from enum import StrEnum
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from midp.errors import InputError, describe_invalid
-from midp.ledger.doubts import column_subject, kind_subject
 from midp.methodology.providers import Provider
 from midp.tables.headings import key
 from midp.tables.instants import TO_GIVE_A_ZONE, parse_zone
@@ -28,6 +30,9 @@ _FIELDS = (
     "revision",
     "area",
     "currency",
+    "volume",  # if its unit is in a column of its own
+    "volume_unit",
+    "user_defined",
 )
 _SCALES = (0.001, 0.01, 0.1, 1, 10, 100, 1000)
 
@@ -36,6 +41,15 @@ class InvalidSettings(InputError):
     """A settings file cannot be used."""
 
 
+class Decision(StrEnum):
+    """What the settings say of the trades that have some word in some column."""
+
+    COUNTED = "counted"
+    EXCLUDED = "excluded"
+    DAY_AHEAD = "day-ahead"  # the auction that the MIDS lists as a product
+
+
+Ids = Literal["unique", "reused", "absent"]
 _Limit = Annotated[float, Field(gt=0, le=10**6, strict=True)]
 
 
@@ -82,8 +96,13 @@ class ProviderSettings:
     feed: FeedSettings = field(default_factory=FeedSettings)
     suspect: SuspectLimits = field(default_factory=SuspectLimits)
     ignored: Sequence[str] = ()  # headings
-    kinds: Mapping[str, str] = field(default_factory=dict)  # counted or excluded, by a kind's key
+    kinds: Mapping[str, Decision] = field(default_factory=dict)  # by a word's key
     reader: ReaderVersion = CURRENT_READER  # an earlier one only for a stored drop
+    # By heading and then by word, both as they are written.
+    column_kinds: Mapping[str, Mapping[str, Decision]] = field(default_factory=dict)
+    is_contract: bool = False  # they name every column of the feed, and every deciding word
+    optional: Sequence[str] = ()  # headings that may come and go
+    ids: Ids = "unique"
 
     @property
     def judges_cells(self) -> bool:
@@ -96,10 +115,48 @@ class ProviderSettings:
         return self.reader >= ReaderVersion.CONTRACTS
 
     @property
-    def decided_subjects(self) -> set[str]:
-        """These are the kinds and columns that the settings leave in no doubt."""
-        named = self.layout.headings.values() if self.layout else ()
-        return {*map(column_subject, (*self.ignored, *named)), *map(kind_subject, self.kinds)}
+    def roles(self) -> Mapping[str, str]:
+        """The headings under `columns`, by field."""
+        return self.layout.headings if self.layout else {}
+
+    @cached_property
+    def named(self) -> dict[str, str]:
+        """Every heading that the settings speak of, by its key."""
+        headings = *self.optional, *self.ignored, *self.column_kinds, *self.roles.values()
+        return {key(each): each for each in headings}
+
+    @cached_property
+    def tables(self) -> dict[str, dict[str, Decision]]:
+        """The decisions made by column, by the heading's key and then the word's."""
+        return {
+            key(heading): {key(word): decision for word, decision in words.items()}
+            for heading, words in self.column_kinds.items()
+        }
+
+    def decides(self, subject: str) -> bool:
+        """Say whether the settings settle a subject, as `midp.ledger.doubts` names them."""
+        ignored, optional = set(map(key, self.ignored)), set(map(key, self.optional))
+        match subject.split():
+            case ["kind", word]:  # as earlier releases stored it, without its column
+                listed = (word in words or word == flag_name(h) for h, words in self.tables.items())
+                return word in self.kinds or any(listed)
+            case ["kind", word, "in", heading]:
+                words = {*self.kinds, *self.tables.get(heading, ())}
+                if heading == key(self.roles.get("status", "")):
+                    words |= {"active", "reversed", *map(key, self.statuses)}
+                return word in words or heading in ignored or flag_name(heading) in self.kinds
+            case ["column", heading]:
+                roles = map(key, self.roles.values())
+                return heading in {*ignored, *self.tables, *self.kinds, *roles}
+            case ["new", "column", heading]:
+                return heading in self.named
+            case ["lost", "column", heading]:
+                return heading in optional or (self.is_contract and heading not in self.named)
+            case ["ids", change] if self.is_contract:
+                heading = key(self.roles.get("trade_id", ""))
+                has_ids = bool(heading) and self.ids != "absent"
+                return heading in optional or has_ids == (change == "began")
+        return False
 
     @property
     def notation(self) -> Notation:
@@ -120,6 +177,27 @@ def settings_key(provider: Provider) -> str:
     return f"settings/{provider}.toml"
 
 
+def flag_name(heading: str) -> str:
+    """Return the key of the kind that a column of yes and no may name: `otc` for `Is OTC`."""
+    return re.sub("^is|flag$", "", key(heading))
+
+
+def _decisions(kinds: dict[str, Any], depth: int = 1) -> dict[str, Any]:
+    """Check the words under `kinds`, and under each of its columns, and convert their values."""
+    # A word and a column may share a name, but TOML lets only one of them have each spelling.
+    if len({(key(k), isinstance(v, dict)) for k, v in kinds.items() if key(k)}) < len(kinds):
+        raise ValueError("each of kinds needs a name of its own, apart from case and spacing")
+    checked: dict[str, Any] = {}
+    for word, value in kinds.items():
+        if depth and isinstance(value, dict):
+            checked[word] = _decisions(value, depth - 1)
+        elif value in list(Decision):
+            checked[word] = Decision(value)
+        else:
+            raise ValueError(f"{word!r} should be 'counted', 'excluded' or 'day-ahead'")
+    return checked
+
+
 def _power_of_ten(scale: float) -> float:
     """Check that a scale is a power of ten, since any other would make a figure inexact."""
     if scale not in _SCALES:
@@ -136,6 +214,9 @@ class _SettingsFile(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
     format: Literal[1]
+    contract: Annotated[bool, Field(strict=True)] = False
+    ids: Ids = "unique"
+    optional: list[str] = []
     timezone: Annotated[str, AfterValidator(lambda name: parse_zone(name).key)] | None = None
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
@@ -144,25 +225,26 @@ class _SettingsFile(BaseModel):
     volume_scale: _Scale = 1
     ignore: list[str] = []
     statuses: dict[str, Literal["active", "reversed"]] = {}
-    kinds: dict[str, Literal["counted", "excluded"]] = {}
+    kinds: Annotated[dict[str, Any], AfterValidator(_decisions)] = {}
     feed: FeedSettings = FeedSettings()
     suspect: SuspectLimits = SuspectLimits()
 
-    @model_validator(mode="after")
-    def _kinds_are_distinct(self) -> Self:
-        if len({key(kind) for kind in self.kinds} - {""}) < len(self.kinds):
-            raise ValueError("each of kinds needs a name of its own, apart from case and spacing")
-        return self
+    @property
+    def column_kinds(self) -> dict[str, dict[str, Decision]]:
+        return {heading: words for heading, words in self.kinds.items() if isinstance(words, dict)}
 
     @model_validator(mode="after")
     def _columns_describe_a_trade(self) -> Self:
         """Check that `columns` has known fields and distinct headings, and suits any scale."""
         if unknown := [name for name in self.columns if name not in _FIELDS]:
             raise ValueError(f"columns has {unknown[0]!r}; expected any of {', '.join(_FIELDS)}")
-        volumes = sum(name in self.columns for name in _VOLUMES)
+        volumes = sum(name in self.columns for name in (*_VOLUMES, "volume"))
         missing = [name for name in TRADE_FIELDS if name not in self.columns]
-        if volumes > 1 or not (volumes or missing):
+        lacks_unit = "volume" in self.columns and "volume_unit" not in self.columns
+        if volumes > 1 or not (volumes or missing) or lacks_unit:
             raise ValueError("columns needs volume_mw or volume_mwh, to give the volume's unit")
+        if missing and self.contract:
+            raise ValueError(f"a contract names every column; add {', '.join(missing)} to columns")
         if missing and (self.price_scale, self.volume_scale) != (1, 1):
             lacking = ", ".join(missing)
             raise ValueError(f"a scale needs columns, to say which files it is for; add {lacking}")
@@ -171,6 +253,8 @@ class _SettingsFile(BaseModel):
             raise ValueError("each of columns needs a heading of its own")
         if both := [heading for heading in self.ignore if key(heading) in headings]:
             raise ValueError(f"{both[0]!r} is under both columns and ignore")
+        if both := [each for each in self.ignore if key(each) in map(key, self.column_kinds)]:
+            raise ValueError(f"{both[0]!r} is under both kinds and ignore")
         return self
 
     def layout(self) -> Layout | None:
@@ -210,5 +294,9 @@ def load_settings(content: bytes, source: str) -> ProviderSettings:
         document.feed,
         document.suspect,
         document.ignore,
-        {key(kind): decision for kind, decision in document.kinds.items()},
+        {key(word): each for word, each in document.kinds.items() if isinstance(each, Decision)},
+        column_kinds=document.column_kinds,
+        is_contract=document.contract,
+        optional=document.optional,
+        ids=document.ids,
     )

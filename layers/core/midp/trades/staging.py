@@ -216,7 +216,7 @@ class TableStager:
         for file_index, start, end, label, remark, *counted in groups:
             tallies[file_index].count(examine(start, end, label, remark), *counted)
         deliveries = {delivery for each in tallies for delivery in each.deliveries}
-        database.create("windows", windows.COLUMNS, list(deliveries))
+        database.create("windows", windows.COLUMNS, [each[:-1] for each in deliveries])
         if is_numbered:
             misplaced = (
                 f"SELECT row, field, cause FROM {_ROWS_WITH_WINDOWS} WHERE cause IS NOT NULL"

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from midp.errors import InputError
-from midp.ledger.doubts import format_doubts
+from midp.ledger.doubts import CellDoubt, format_doubts
 from midp.methodology.periods import efa_day, uk_date
 from midp.methodology.products import Product
 from midp.methodology.providers import Provider
@@ -49,6 +49,7 @@ class ExaminedWindow(NamedTuple):
     doubts: str | None = None
     field: str | None = None
     cause: str | None = None
+    guess: CellDoubt | None = None  # which keeps its trades out of the index; not one of COLUMNS
 
 
 class WindowExaminer(NamedTuple):
@@ -88,4 +89,5 @@ class WindowExaminer(NamedTuple):
             hours=hours,
             left_out=found.left_out,
             doubts=format_doubts(found.doubts),
+            guess=found.guess if found.product else None,
         )

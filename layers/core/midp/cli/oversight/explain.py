@@ -89,7 +89,7 @@ def explain_files(
         windows = merge_files(database, paths, provider, rules, timezone, warn, settings)
         trades = read_delivering(database, period)
         explanation = Explanation.of(provider, period, trades, rules)
-        for each in suspects_in(database, [explanation.result], rules, settings.suspect):
+        for each in suspects_in(database, [explanation.result], rules, settings):
             if period in each.effects:
                 warn(f"suspect: {each.text}")
     if not trades:

@@ -61,6 +61,10 @@ class Layout:
         """This is true if the provider's settings describe the whole layout."""
         return self.named.issuperset((*TRADE_FIELDS, "volume"))
 
+    @property
+    def is_scaled(self) -> bool:
+        return self.price_scale != 1 or self.volume_scale != 1
+
 
 NATIVE = Layout(
     "native CSV", {field: field for field in ("trade_id", *TRADE_FIELDS, "volume", "product")}

@@ -4,7 +4,6 @@ A cell refuses the file only if it plainly says that a trade is undone, elsewher
 currency or unit. One that may say so leaves a doubt, and any other is harmless.
 """
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,15 +11,16 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from midp.ledger.doubts import Question
+from midp.output.phrases import quoted
 from midp.tables.headings import key, size_of
-from midp.trades.layouts import vocabulary
+from midp.trades.layouts import kinds, vocabulary
 from midp.trades.layouts.columns import Columns
-from midp.trades.layouts.labels import labelled_product, names_an_auction
 from midp.trades.layouts.vocabulary import Place, TradeState, is_about, place_in, state_in, words_of
-from midp.trades.provider_settings import ProviderSettings
+from midp.trades.provider_settings import Decision
 
 # A column with more is a description, whatever its heading.
 _MOST_KINDS = 20
+_LONGEST_CODE = 4
 
 
 class _CellUnit(Enum):
@@ -38,6 +38,11 @@ class CellVerdict(NamedTuple):
     cells: Sequence[str]
     is_plain: bool = False  # so the file is refused
     kind: str = ""  # if the heading names it, and the cells only say yes
+    guessed: Question | None = None  # what the word lists made of a word that the settings lack
+
+    @property
+    def is_of_area(self) -> bool:
+        return Question.AREA in (self.question, self.guessed)
 
 
 @dataclass(frozen=True)
@@ -55,16 +60,57 @@ class UnreadColumn:
     def verdicts(self) -> list[CellVerdict]:
         """Return what the cells may say of their trades' state, area, unit or kind."""
         found = [*self._states(), *self._areas(), *self._units(), *self._kinds()]
-        if vocabulary.may_be_about_something_else(self.heading):
+        heading = self.heading
+        is_lifted = vocabulary.is_about_something_else(heading) and not self._is_status
+        if vocabulary.may_be_about_something_else(heading) or is_lifted:
             found = [each._replace(is_plain=False) for each in found]
+        if self.columns.settings.knows_contracts:
+            found = [each for guess in found for each in self._under_settings(guess)]
+            found += self._decided()
         return [each for each in found if each.cells]
+
+    @property
+    def _is_status(self) -> bool:
+        return self.place == self.columns.places.get("status")
+
+    def _under_settings(self, guess: CellVerdict) -> Iterator[CellVerdict]:
+        """Yield what is left of a guess, once the settings have had their say.
+
+        Where they list the column's words, each word that they lack is a doubt of its own.
+        """
+        settings, heading = self.columns.settings, self.heading
+        is_listed = key(heading) in settings.tables or (self._is_status and settings.is_contract)
+        cells = [
+            cell
+            for cell in guess.cells
+            if not kinds.decision_on(self.columns, heading, cell)
+            or not (is_listed or settings.is_contract or vocabulary.is_yes(cell))
+        ]
+        if guess.is_plain and guess.question is not Question.UNIT:
+            question = Question.LEFT_OUT if is_listed or settings.is_contract else None
+        elif not guess.is_plain and is_listed:
+            question = Question.STATUS_WORD if self._is_status else Question.KIND
+        else:
+            question = Question.KIND if guess.question is Question.KIND else None
+        if question:
+            yield from (CellVerdict(question, [cell], guessed=guess.question) for cell in cells)
+        else:
+            yield guess._replace(cells=cells)
+
+    def _decided(self) -> Iterator[CellVerdict]:
+        """Yield a verdict on each word for which the settings do more than count a trade."""
+        columns, heading = self.columns, self.heading
+        for cell in self.cells:
+            decision = kinds.decision_on(columns, heading, cell)
+            if decision and decision is not Decision.COUNTED:
+                yield CellVerdict(Question.KIND, [cell])
 
     def cause_of_refusal(self, question: Question, cell: str) -> str:
         """Say what the cell means, and which setting settles it."""
-        heading, word = (json.dumps(each, ensure_ascii=False) for each in (self.heading, cell))
+        heading, word = quoted(self.heading), quoted(cell)
         if question is Question.STATE:
             meaning, remedy = "is undone", f"put status = {heading} under columns"
-            if self.place == self.columns.places.get("status"):
+            if self._is_status:
                 remedy = f'put {word} = "reversed" under statuses'
             elif key(cell) not in vocabulary.REVERSING_WORDS:
                 remedy += f' and its words under statuses, such as {word} = "reversed"'
@@ -111,7 +157,7 @@ class UnreadColumn:
         Under a heading about a trade's state, a word that is not known is itself a doubt.
         """
         state = state_in(cell)
-        if is_about(self.heading, "state"):
+        if is_about(self.heading, "state") or self._is_status:
             meanings = {key(word): each for word, each in self.columns.settings.statuses.items()}
             if meaning := meanings.get(key(cell)):
                 return TradeState.STANDS if meaning == "active" else TradeState.UNDONE
@@ -138,8 +184,15 @@ class UnreadColumn:
             abroad.add(Place.COUNTRY_CODE)
         if is_area or (is_all_places and found != {Place.UNCLEAR_CODE}):
             abroad.add(Place.UNCLEAR_CODE)
-        yield CellVerdict(Question.AREA, self._where(lambda c: places[c] in abroad), is_plain=True)
-        if is_area or (has_britain and is_about(self.heading, "place")):
+        outside = self._where(lambda cell: places[cell] in abroad)
+        is_place = is_area or is_about(self.heading, "place")
+        if self.columns.settings.knows_contracts and not is_place:
+            codes = [cell for cell in outside if len(key(cell)) <= _LONGEST_CODE]
+            outside = [cell for cell in outside if cell not in codes]
+            if not is_about(self.heading, "person"):
+                yield CellVerdict(Question.AREA, codes)
+        yield CellVerdict(Question.AREA, outside, is_plain=True)
+        if is_area or (has_britain and is_place):
             known = {Place.BRITAIN, *abroad}
             yield CellVerdict(Question.AREA, self._where(lambda c: places[c] not in known))
 
@@ -148,7 +201,8 @@ class UnreadColumn:
         units = {cell: self._compare_unit(cell) for cell in self.cells}
         others = self._where(lambda cell: units[cell] is _CellUnit.OTHER)
         is_currency = is_about(self.heading, "currency")
-        if self._describes_another_column():
+        may_be_initials = self.columns.settings.knows_contracts and is_about(self.heading, "person")
+        if may_be_initials or self._describes_another_column():
             return
         if (
             _CellUnit.NOT_SAID not in units.values()
@@ -189,17 +243,16 @@ class UnreadColumn:
 
     def _kinds(self) -> Iterator[CellVerdict]:
         """Yield verdicts on the cells that name a kind of trade that may not qualify."""
-        flagged = " ".join(w for w in words_of(self.heading).split() if w not in ("is", "flag"))
-        if vocabulary.is_doubtful_kind(flagged) or names_an_auction(flagged):
+        columns, heading = self.columns, self.heading
+        is_current = columns.settings.knows_contracts
+        if flagged := kinds.flagged_kind(heading):
             yield CellVerdict(Question.KIND, self._where(vocabulary.is_yes), kind=flagged.upper())
-        lists_kinds = is_about(self.heading, "kind") and len(self.cells) <= _MOST_KINDS
+        lists_kinds = is_about(heading, "kind") and len(self.cells) <= _MOST_KINDS
         for cell in self.cells:
-            if is_kind(cell, self.columns.settings, lists_kinds=lists_kinds):
+            is_named = key(cell) in columns.settings.kinds
+            if is_current and is_named:
+                is_stray = not kinds.decision_on(columns, heading, cell)
+                if is_stray and kinds.may_be_a_kind(columns, heading, cell):
+                    yield CellVerdict(Question.STRAY_WORD, [cell])
+            elif is_named or kinds.is_doubted(cell, lists_kinds=lists_kinds):
                 yield CellVerdict(Question.KIND, [cell])
-
-
-def is_kind(cell: str, settings: ProviderSettings, *, lists_kinds: bool = False) -> bool:
-    """Say whether a cell names a kind of trade that the settings may have to decide on."""
-    if key(cell) in settings.kinds or vocabulary.is_doubtful_kind(cell) or names_an_auction(cell):
-        return True
-    return lists_kinds and not vocabulary.is_ordinary_kind(cell) and not labelled_product(cell)

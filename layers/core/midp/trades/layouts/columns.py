@@ -1,6 +1,6 @@
 """Recognises a header: which layout it is, and where it keeps each field."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from decimal import Decimal
@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Protocol
 
 from midp.methodology.providers import Provider
+from midp.output.phrases import quoted
 from midp.tables import headings
 from midp.tables.headings import HeadingMeasure, key, size_of
 from midp.tables.numbers import NOT_POUNDS
@@ -103,9 +104,17 @@ class Columns:
         return all(field in self.places for field in (*TRADE_FIELDS, "volume"))
 
     @property
+    def takes_any_status(self) -> bool:
+        """Whether an unknown status is judged by the word lists, and does not refuse the file."""
+        is_agreed = self.settings.is_contract and "status" in self.settings.roles
+        is_agreed &= key(self.heading("status")) == key(self.settings.roles.get("status", ""))
+        return "status" in self.places and (is_agreed or "status" in self.guessed)
+
+    @property
     def unused(self) -> list[int]:
         """These are the places of the columns that are neither read nor known to be unneeded."""
-        names = *self.layout.unneeded, self.layout.phase, *self.settings.ignored
+        settings = self.settings
+        names = *self.layout.unneeded, self.layout.phase, *settings.ignored, *settings.column_kinds
         used, known = self.places.values(), {"", *map(key, names)}
         return [
             place
@@ -137,6 +146,8 @@ class Columns:
     def _lacking(self) -> list[ColumnFault]:
         """Return a fault for each needed column that the header lacks."""
         lacking = [field for field in self._needed() if field not in self.places]
+        if self.settings.is_contract:
+            return [self._broken_contract(field) for field in lacking]
         remedy = "add it, or name the file's columns in the provider's settings"
         if self.layout.is_mapped or not {"delivery_start", "delivery_end"} <= {*lacking}:
             lacks = f"the {self.layout.name} layout needs this column, and the header lacks it"
@@ -151,9 +162,21 @@ class Columns:
             for field in lacking
         ]
 
+    def _broken_contract(self, field: str) -> ColumnFault:
+        """Word the fault of a header that lacks a column without which no trade can be read."""
+        settings = self.settings
+        new = [each for each in self.header if key(each) not in ("", *settings.named)]
+        unit = settings.layout.unit if settings.layout and field == "volume" else None
+        line = f"{field}{f'_{unit}' if unit else ''} = {quoted(new[0] if len(new) == 1 else '...')}"
+        cause = (
+            "the provider's contract has this column, and the header lacks it; if it has been "
+            f"renamed and means the same, put {line} under columns and upload the file again"
+        )
+        return ColumnFault(settings.roles.get(field, field), cause)
+
     def _needed(self) -> Sequence[str]:
         """Return the fields that a file of trades in this layout must have."""
-        if self.layout.is_mapped:
+        if self.layout.is_mapped and not self.settings.is_contract:
             return list(self.layout.headings)
         # Without ids, the two sides of a trade would count as two trades.
         return [*TRADE_FIELDS, "volume", *(["trade_id"] if self.is_exchanges_own else [])]
@@ -201,21 +224,62 @@ def recognise(header: Sequence[str], settings: ProviderSettings) -> Columns:
     header, mapped = [heading.strip() for heading in header], settings.layout
     ignored = set(map(key, settings.ignored))
     keys = ["" if each in ignored else each for each in map(key, header)]
-    layouts = [_with_named_columns(each, mapped, keys) for each in LAYOUTS]
+    if settings.knows_contracts and header == list(REVERSAL_FIELDS):  # as `midp reverse` writes
+        return _match(NATIVE, header, list(map(key, header)), settings)
+    if mapped and settings.is_contract:
+        return _under_contract(mapped, header, keys, _following_a_rename(settings, header))
+    few = mapped if mapped and not mapped.is_mapped else None
+    layouts = [_with_named_columns(each, few, keys) for each in LAYOUTS]
     candidates = [_match(layout, header, keys, settings) for layout in layouts]
     if mapped and mapped.is_mapped:
         own = _match(mapped, header, keys, settings)
         candidates.insert(0, own)
         # Taken for a built-in layout, a file with the provider's columns would lose its scale.
-        is_scaled = mapped.price_scale != 1 or mapped.volume_scale != 1
-        if not own.faults or (is_scaled and mapped.headings.keys() <= own.places.keys()):
+        if not own.faults or (mapped.is_scaled and mapped.headings.keys() <= own.places.keys()):
             return own
+    return _best(candidates)
+
+
+def _best(candidates: Iterable[Columns]) -> Columns:
     return max(candidates, key=lambda each: (len(each.places), not each.faults))
 
 
+def _under_contract(
+    mapped: Layout, header: Sequence[str], keys: Sequence[str], settings: ProviderSettings
+) -> Columns:
+    """Read the contract's columns that the header has, and find the rest by their usual names.
+
+    An exchange's own export stays that, with its UTC and its two rows for a trade.
+    """
+    mapped = settings.layout or mapped
+    built_in = _best(_match(each, header, keys, settings) for each in LAYOUTS)
+    is_whole = all(key(mapped.headings[field]) in keys for field in (*TRADE_FIELDS, "volume"))
+    if mapped.is_scaled and not is_whole:
+        return built_in  # it cannot be told whether the scales still hold
+    layout = _with_named_columns(NATIVE if built_in.faults else built_in.layout, mapped, keys)
+    layout = replace(layout, price_scale=mapped.price_scale, volume_scale=mapped.volume_scale)
+    return _match(layout, header, keys, settings)
+
+
+def _following_a_rename(settings: ProviderSettings, header: Sequence[str]) -> ProviderSettings:
+    """Give a deciding column's words to its new heading, if that is the header's only change."""
+    present = {*map(key, header), *map(key, settings.optional)}
+    gone = [heading for its_key, heading in settings.named.items() if its_key not in present]
+    came = [heading for heading in header if key(heading) not in ("", *settings.named)]
+    if len(gone) != 1 or len(came) != 1 or not settings.layout:
+        return settings
+    renamed = {key(gone[0]): came[0]}
+    roles = {
+        field: renamed.get(key(each), each) if field in ("status", "area", "product") else each
+        for field, each in settings.roles.items()
+    }
+    tables = {renamed.get(key(each), each): words for each, words in settings.column_kinds.items()}
+    return replace(settings, layout=replace(settings.layout, headings=roles), column_kinds=tables)
+
+
 def _with_named_columns(layout: Layout, mapped: Layout | None, keys: Sequence[str]) -> Layout:
-    """Give a built-in layout those of the few columns named in the settings that a header has."""
-    if not mapped or mapped.is_mapped:
+    """Give a built-in layout those of the columns named in the settings that a header has."""
+    if not mapped:
         return layout
     named = {field: name for field, name in mapped.headings.items() if key(name) in keys}
     taken = set(map(key, named.values()))
@@ -255,7 +319,8 @@ def _match(
 
     for field, name in layout.headings.items():
         is_also_quantity = field == "volume" and field not in layout.named
-        find(field, name, *(["quantity"] if is_also_quantity else []))
+        is_reused = field == "trade_id" and field in layout.named and settings.ids == "reused"
+        find(field, name, *(["quantity"] if is_also_quantity else []), is_a_guess=is_reused)
     for field, name in ALWAYS_HEEDED.items():
         if field not in layout.headings:
             find(field, name, is_a_guess=field in USUAL_NAMES and layout.name != NATIVE.name)

@@ -6,20 +6,24 @@ from typing import NamedTuple
 
 from midp.ledger.doubts import CellDoubt, Question
 from midp.tables.database import Database, literal
+from midp.tables.headings import KEY_SQL, key
 from midp.tables.refusal import Faults, Problem
-from midp.trades.layouts import vocabulary
+from midp.trades.layouts import kinds, vocabulary
 from midp.trades.layouts.built_in import TRADE_FIELDS
-from midp.trades.layouts.cell_verdicts import CellVerdict, UnreadColumn, is_kind
+from midp.trades.layouts.cell_verdicts import CellVerdict, UnreadColumn
 from midp.trades.layouts.columns import Columns
 from midp.trades.layouts.trade_schema import TradeTable
+from midp.trades.provider_settings import flag_name
 from midp.trades.rows.cells import word_parsers
 
-_MOST_CELLS = 200  # that are judged of one column
+_MOST_CELLS = 200  # that are judged of one column, besides those that the settings decide
 _DISTINCT_CELLS = f"""(
     SELECT {{place}}, cell FROM (SELECT DISTINCT c{{place}} AS cell FROM unread)
     WHERE cell IS NOT NULL
-    ORDER BY regexp_matches(lower(replace(cell, '_', ' ')), $worth_a_look) DESC, cell
-    LIMIT {_MOST_CELLS}
+    QUALIFY list_contains($decided, {KEY_SQL.format("cell")})
+         OR row_number() OVER (
+                ORDER BY regexp_matches(lower(replace(cell, '_', ' ')), $worth_a_look) DESC, cell
+            ) <= {_MOST_CELLS}
 )"""
 # An id has a digit, and few rows share one. A code for the exchange or the day is no id.
 _REPEATED_IDS = """
@@ -49,7 +53,12 @@ def remark_sql(columns: Columns, marks: Sequence[DoubtMark]) -> str:
     ]
     # An exchange's own file is large, so its phase is not worth a pass of its own.
     if (place := columns.phase_place) is not None:
-        parts.append(f"CASE WHEN c{place} <> 'CONT' THEN '=' || c{place} END")
+        is_decided = kinds.decision_on(columns, columns.layout.phase, "CONT") not in (
+            None,
+            "counted",
+        )
+        usual = "" if is_decided and columns.settings.knows_contracts else "CONT"
+        parts.append(f"CASE WHEN c{place} <> '{usual}' THEN '=' || c{place} END")
     if len(parts) > 1:
         return f"nullif(concat({', '.join(parts)}), '')"
     return parts[0] if parts else "NULL::VARCHAR"
@@ -59,8 +68,9 @@ def doubts_in_remark(columns: Columns, marks: Sequence[DoubtMark], remark: str) 
     """Decode a row's remark, as `remark_sql` wrote it, into the row's doubts."""
     numbers, _, phase = remark.partition("=")
     doubts = [marks[int(each)].doubt for each in numbers.split()]
-    if phase and is_kind(phase, columns.settings, lists_kinds=True):
-        doubts.append(CellDoubt(Question.KIND, columns.layout.phase, phase.strip(' "')))
+    heading = columns.layout.phase
+    if kinds.decision_on(columns, heading, phase) or kinds.is_doubted(phase, lists_kinds=True):
+        doubts.append(CellDoubt(Question.KIND, heading, phase.strip(' "')))
     return doubts
 
 
@@ -68,9 +78,30 @@ def places_to_judge(columns: Columns) -> list[int]:
     """Return the places of the columns whose cells must be looked at before a table is read."""
     if not columns.settings.judges_cells or not columns.can_hold_trades:
         return []
-    header = columns.header
-    places = [at for at in columns.unused if not vocabulary.is_about_something_else(header[at])]
-    return [*places, columns.places["status"]] if "status" in columns.guessed else places
+    places = [at for at in columns.unused if _is_worth_judging(columns, columns.header[at])]
+    # These have their words decided as their rows are read.
+    read = columns.phase_place, columns.places.get("product"), columns.places.get("area")
+    tables = columns.settings.tables
+    places += [
+        at for at, name in enumerate(columns.header) if key(name) in tables and at not in read
+    ]
+    if columns.takes_any_status:
+        places.append(columns.places["status"])
+    return list(dict.fromkeys(places))
+
+
+def _is_worth_judging(columns: Columns, heading: str) -> bool:
+    """Say whether a column is about the trade, as `Order Book` is and `Book` is not."""
+    if not vocabulary.is_about_something_else(heading):
+        return True
+    decided = columns.settings.kinds
+    return columns.settings.knows_contracts and (
+        vocabulary.is_about(heading, "other kind")
+        or vocabulary.is_about(heading, "undone by someone")
+        or vocabulary.is_only_a_doubtful_kind(kinds.flagged_kind(heading))
+        or key(heading) in decided
+        or flag_name(heading) in decided
+    )
 
 
 def judge_unread(database: Database, table: TradeTable) -> list[DoubtMark]:
@@ -89,7 +120,7 @@ def judge_unread(database: Database, table: TradeTable) -> list[DoubtMark]:
         for verdict in column.verdicts():
             condition = _condition(column, verdict, unread)
             cell = verdict.cells[0]
-            if verdict.question is Question.AREA:  # the row's other side may be in GB
+            if verdict.is_of_area:  # the row's other side may be in GB
                 (cell,) = database.one(f"SELECT min(c{column.place}) FROM unread WHERE {condition}")
             if cell is not None and verdict.is_plain:
                 cause = column.cause_of_refusal(verdict.question, cell)
@@ -97,7 +128,7 @@ def judge_unread(database: Database, table: TradeTable) -> list[DoubtMark]:
             elif cell is not None:
                 doubt = CellDoubt(verdict.question, column.heading, verdict.kind or cell)
                 marks.append(DoubtMark(condition, doubt))
-        if "trade_id" not in columns.places:
+        if "trade_id" not in columns.places and column.place in columns.unused:
             marks += _marks_of_doubled_trades(database, column)
     database.run("DROP TABLE unread")
     if problems:
@@ -110,7 +141,7 @@ def _select_unread(columns: Columns, places: Sequence[int]) -> str:
 
     A repeated header, a reversal and another area's row do not.
     """
-    fields, meanings = columns.places, word_parsers(columns.settings.statuses, columns.guessed)
+    fields, meanings = columns.places, word_parsers(columns)
     counts = [f"trim(c{fields['price']}) NOT IN ('', {literal(columns.heading('price'))})"]
     for field, unwanted in (("status", "'reversal'"), ("area", "false")):
         if field in fields:
@@ -128,9 +159,12 @@ def _distinct_cells(
 ) -> list[UnreadColumn]:
     """Return each of these columns of `unread`, with its distinct cells up to a limit."""
     query = " UNION ALL ".join(_DISTINCT_CELLS.format(place=place) for place in places)
-    cells = defaultdict(list)
-    for place, cell in sorted(database.run(query, worth_a_look=vocabulary.WORTH_A_LOOK)):
-        if not vocabulary.is_blank(cell):
+    settings, cells = columns.settings, defaultdict(list)
+    decided = [word for words in settings.tables.values() for word in words]
+    decided += settings.kinds if settings.knows_contracts else ()
+    found = database.run(query, worth_a_look=vocabulary.WORTH_A_LOOK, decided=decided)
+    for place, cell in sorted(found):
+        if key(cell) in decided or not vocabulary.is_blank(cell):
             cells[place].append(cell)
     return [UnreadColumn(columns, place, each) for place, each in cells.items()]
 
@@ -138,7 +172,7 @@ def _distinct_cells(
 def _condition(column: UnreadColumn, verdict: CellVerdict, unread: Sequence[UnreadColumn]) -> str:
     """Return SQL for the rows that a verdict is about. A trade is GB's if either side is."""
     conditions = [_is_among(column.place, verdict.cells)]
-    for other in unread if verdict.question is Question.AREA else ():
+    for other in unread if verdict.is_of_area else ():
         here = [c for c in other.cells if vocabulary.place_in(c) is vocabulary.Place.BRITAIN]
         if here and vocabulary.are_two_sides(column.heading, other.heading):
             conditions.append(f"({_is_among(other.place, here)}) IS NOT true")

@@ -57,6 +57,7 @@ _UNDONE_STEM = (
     r"cancel|\b(cncl|cxl|canc)d?\b|revers|\b(is)?void|delet|\b(is)?bust|recall|reject|withdraw"
     r"|annul|rescind|revok|nullif|remov|undone|unwound|invalid|\brgra\b"
 )
+_SOMEONE = r"(user|trader|member|participant|client|customer|broker|party|counter ?party)"
 _HEADINGS = {
     "state": r"(stat(e|us)|action|event|operation|life ?cycle)( ?(code|type|flag|name))?$",
     "amendment": r"revision|\bversion|amend",
@@ -64,6 +65,11 @@ _HEADINGS = {
     "id": r"^(id|ref|reference|deal|trade)$",
     "product": r"^(product|contract|instrument)( ?(name|type|code|id|description))?$",
     "kind": r"(trade|trading|deal|transaction) ?(type|kind|category)$|phase$|^kind$",
+    "other kind": r"^((business|market|execution|exec) ?(type|kind|category)|type|order ?book)$",
+    "venue": r"^((trade|trading|deal|execution|match) ?)?(source|venue|market|segment|mechanism"
+    r"|channel|platform|origin|session|category|class|method)( ?(type|code|name))?$",
+    "free text": r"comment|\bnotes?\b|remark|\btext|memo|description|reason",
+    "person": r"initials|\bby$|operator|author|owner|dealer|approver|analyst|login|\bwho\b",
     "delivery area": r"(bidding|delivery|dlvry|market|price|buy|sell).*(area|zone)|country",
     "place": r"area|zone|country|region|location|market|hub|grid",
     "currency": r"currency|\bccy\b|\bcurr?\b",
@@ -71,6 +77,8 @@ _HEADINGS = {
     "price": r"price|\brate\b",
     "undoing": _UNDONE_STEM,
     "undone flag": rf"^((is|was|trade|deal) ?)*({_UNDONE_STEM})\w*( (flag|ind\w*|y n|trade))?$",
+    "undone by someone": rf"^(is )?{_SOMEONE} ?({_UNDONE_STEM})\w*( flag)?$"
+    rf"|^(is )?({_UNDONE_STEM})\w* by {_SOMEONE}( flag)?$",
     "standing flag": r"^((is|trade|deal) ?)*(active|valid|live|not cancell?ed)( flag)?$",
 }
 
@@ -178,6 +186,11 @@ _ORDINARY_KIND = (
 def is_doubtful_kind(cell: str) -> bool:
     """Say whether a cell names a kind of trade that may not qualify, under any heading."""
     return bool(re.search(_KIND, words_of(cell)))
+
+
+def is_only_a_doubtful_kind(words: str) -> bool:
+    """Say whether the words name such a kind and nothing more, unlike `OTC Fee`."""
+    return bool(re.fullmatch(f"{_KIND}( trade| deal)?", words))
 
 
 def is_ordinary_kind(cell: str) -> bool:

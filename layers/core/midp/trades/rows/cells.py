@@ -1,14 +1,16 @@
 """Says in SQL what each kind of cell may hold. Text that is not understood gives NULL."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
 from midp.tables.database import literal
+from midp.tables.headings import KEY_SQL, key
 from midp.tables.numbers import NOT_POUNDS, NumberFormat
 from midp.trades.layouts.columns import Columns
 from midp.trades.layouts.vocabulary import GREAT_BRITAIN, REVERSING_WORDS, STANDING_WORDS
+from midp.trades.provider_settings import Decision
 
 PRICE, MW, MWH = NumberFormat(8, 4, is_money=True), NumberFormat(6, 6), NumberFormat(7, 8)
 
@@ -54,6 +56,8 @@ _STATUSES = {
     **dict.fromkeys(REVERSING_WORDS, "reversed"),
     **dict.fromkeys(STANDING_WORDS, "active"),
 }
+_REVISION = r"""try_cast(
+    regexp_extract({0}, '(?i)^(?:v|r|ver|rev)?[ .]?(\d{{1,9}})([.,]00?)?$', 1) AS INTEGER)"""
 _JOINERS = r"[ _./()-]"
 _BARE = f"regexp_replace(lower({{0}}), '{_JOINERS}', '', 'g')"
 
@@ -63,18 +67,28 @@ def is_great_britain(text: str) -> str:
     return rf"regexp_full_match({text}, '(?i)\W*({GREAT_BRITAIN})\W*')"
 
 
-def word_parsers(statuses: Mapping[str, str], guessed: Collection[str]) -> dict[str, WordParser]:
+def word_parsers(columns: Columns) -> dict[str, WordParser]:
     """Return how to read each field that holds a word, such as the status or the area.
 
     A column that is only guessed to hold a state or a revision may hold any text.
     """
-    found = _strict_word_parsers(statuses)
-    if "status" in guessed:
+    settings = columns.settings
+    found = _strict_word_parsers(settings.statuses)
+    if columns.takes_any_status:
         found["status"] = WordParser(f"coalesce({found['status'].sql}, 'active')", "")
-    if "revision" in guessed:
-        number = r"regexp_extract({0}, '(?i)^(?:v|r|ver|rev)?[ .]?(\d{{1,9}})([.,]00?)?$', 1)"
-        found["revision"] = WordParser(f"coalesce(try_cast({number} AS INTEGER), 1)", "")
+    if "revision" in columns.guessed:
+        found["revision"] = WordParser(f"coalesce({_REVISION}, 1)", "")
+    elif settings.is_contract:
+        found["revision"] = found["revision"]._replace(sql=_REVISION)
+    if areas := settings.tables.get(key(columns.heading("area"))):
+        stated = _looked_up({word: each != Decision.EXCLUDED for word, each in areas.items()})
+        found["area"] = found["area"]._replace(sql=f"coalesce({stated}, {found['area'].sql})")
     return found
+
+
+def _looked_up(values: Mapping[str, bool]) -> str:
+    """Return an SQL template for the value that has the text's key, or NULL if none has."""
+    return f"{list(values.values())}[list_position({list(values)}, {KEY_SQL})]"
 
 
 def _strict_word_parsers(statuses: Mapping[str, str]) -> dict[str, WordParser]:

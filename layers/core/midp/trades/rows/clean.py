@@ -10,9 +10,10 @@ from midp.tables.formats.csv_file import CsvFiles
 from midp.tables.instants import YEARS
 from midp.tables.numbers import NumberFormat
 from midp.trades.layouts.built_in import TIMES
+from midp.trades.layouts.kinds import decision_on
 from midp.trades.layouts.labels import EPEX_NAMES
 from midp.trades.layouts.trade_schema import TradeTable
-from midp.trades.provider_settings import ProviderSettings
+from midp.trades.provider_settings import Decision, ProviderSettings
 from midp.trades.rows.cells import number_kinds, word_parsers
 from midp.trades.rows.checks import row_checks, value
 
@@ -37,18 +38,21 @@ def load_clean_rows(table: TradeTable, settings: ProviderSettings, remark: str) 
     if mark != "." and not table.stores_numbers:
         return False
     columns, is_paired = table.columns, table.columns.is_exchanges_own
+    is_label_decided = settings.knows_contracts and any(
+        decision_on(columns, columns.heading("product"), each) not in (None, Decision.COUNTED)
+        for name, product in EPEX_NAMES.items()
+        for each in (name, product)
+    )
+    shortens = is_paired and not is_label_decided
     conversions = {
         "trade_id": _ID,
-        "product": f"CASE {{0}} {_SHORTENED} ELSE {{0}} END" if is_paired else "{0}",
+        "product": f"CASE {{0}} {_SHORTENED} ELSE {{0}} END" if shortens else "{0}",
         **dict.fromkeys(TIMES, _TIME),
         **{
             field: kind.convert(_number_sql(kind.written))
             for field, kind in number_kinds(columns).items()
         },
-        **{
-            field: word.sql
-            for field, word in word_parsers(settings.statuses, columns.guessed).items()
-        },
+        **{field: word.sql for field, word in word_parsers(columns).items()},
     }
     places = columns.places
     # An exchange lists a trade once for each side. Short texts are as cheap to match as their

@@ -66,7 +66,7 @@ def load_lenient_rows(
     texts = ", ".join(f"{_TRIMMED.format(f'c{at}')} AS {field}" for field, at in places.items())
     table.load(f"CREATE OR REPLACE TABLE texts AS SELECT {texts}, {remark} AS remark FROM source")
 
-    known = word_parsers(settings.statuses, columns.guessed)
+    known = word_parsers(columns)
     meanings = {field: word for field, word in known.items() if field in places}
     is_here = f"{meanings['area'].sql.format('area')} IS NOT false" if "area" in places else "true"
     # Joining files end to end repeats their header.
