@@ -195,12 +195,15 @@ def _send_suspects(stack: Stack, provider: Provider, found: list[Suspicion], id:
     paragraphs = [_suspicion_text(provider, each) for each in told]
     if more := len(found) - len(told):
         paragraphs.append(f"`midp status --format csv` lists {more:,} more.")
-    paragraphs.append("midp has left nothing out, and will hold up no period for this.")
+    counted = "" if any(each.is_about_the_feed for each in found) else "has left nothing out, and "
+    paragraphs.append(f"midp {counted}will hold up no period for this.")
     trade_ids = list(dict.fromkeys(trade for each in told for trade in each.trades))
     about = f" ({listed(trade_ids, 3)})" if trade_ids else ""
     subject = f"{count(len(found), 'suspect')} in {provider}'s trades{about}"
     if all(each.moved_at for each in found):
         subject = f"{provider}'s whole market has moved"
+    elif all(each.is_about_the_feed for each in found):
+        subject = f"{provider}'s feed needs a decision in its settings"
     send_alert(
         stack,
         id,
@@ -240,7 +243,10 @@ def _suspicion_text(provider: Provider, suspicion: Suspicion) -> str:
     leads = ("If it is wrong", "Or, to reverse the trades for good")
     remedies = zip(leads, suspicion.remedies(provider), strict=False)
     lines = [suspicion.text, *(f"{lead}: {command}" for lead, command in remedies)]
-    lines.append(f"If it is right: midp acknowledge {suspicion.id} --reason TEXT")
+    if suspicion.is_about_the_feed:
+        lines.append(f"Then run: midp settings apply FILE --provider {provider} --reason TEXT")
+    lead = "Or, to change nothing" if suspicion.is_about_the_feed else "If it is right"
+    lines.append(f"{lead}: midp acknowledge {suspicion.id} --reason TEXT")
     return "\n".join(lines)
 
 

@@ -80,6 +80,10 @@ _COMMANDS = {
             "Rebuild a day from the raw drops, and compare it with what is stored and submitted.",
         ),
         "rules": ("corrections.rules", "Show, check or change weights, thresholds and holidays."),
+        "settings": (
+            "corrections.settings",
+            "Write a feed's contract from sample files, and show, check or apply it.",
+        ),
     },
     "When something goes wrong": {
         "outage": (

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from midp.aws.stack import Stack
 from midp.ingestion.reading import ParsedDrop
+from midp.methodology.providers import Provider
 from midp.methodology.rules import Rules
 from midp.projection.suspicions import (
     Ending,
@@ -17,6 +18,7 @@ from midp.suspects.doubts import DoubtedTrades
 from midp.suspects.suspect import OF_THE_DROP, Suspect
 from midp.suspects.times import made_after_start
 from midp.tables.database import Database
+from midp.trades.provider_settings import ProviderSettings
 
 _DECIDED = "the provider's settings now decide it, and earlier drops stand as they were read"
 
@@ -32,7 +34,7 @@ def doubts_of_drop(
     yield from made_after_start(database, OF_THE_DROP, **drop)
 
     of_its_days = suspicions_of(stack.table, provider, read.contents.efa_days)
-    known = [each for each in of_its_days if each.ending and each.ending.is_acknowledged]
+    known = [each for each in of_its_days if each.stands]
     known += open_suspicions(stack.table, provider)
     subjects = {each.subject for each in known}
 
@@ -45,9 +47,10 @@ def doubts_of_drop(
     yield from doubted.suspects()
 
 
-def end_decided_doubts(stack: Stack, read: ParsedDrop, now: datetime) -> None:
-    """End the suspects about any kind or column that the drop's settings speak of."""
-    provider, settings = read.file.provider, read.file.settings
+def end_decided_doubts(
+    stack: Stack, provider: Provider, settings: ProviderSettings, now: datetime
+) -> None:
+    """End the suspects about any word, column or change that the settings decide."""
     if settings.content is None:
         return
 

@@ -11,12 +11,14 @@ from midp.aws.stack import Stack
 from midp.ingestion.default_check import about_to_default
 from midp.ingestion.doubt_check import doubts_of_drop, end_decided_doubts
 from midp.ingestion.drops import drop_key
+from midp.ingestion.feed_check import check_feed
 from midp.ingestion.ledgers.commit import CommittedDay
 from midp.ingestion.ledgers.stored import fetch_ledger
 from midp.ingestion.price_check import PriceCheck
 from midp.ingestion.reading import ParsedDrop
 from midp.ingestion.reversal_check import ReversalCheck
 from midp.ingestion.suspect_records import record_suspects
+from midp.ledger.made_ids import WITH_NEW_IDS
 from midp.ledger.merging import sum_contracts, viewing_ledger
 from midp.methodology.calculation import PeriodResult, calculate
 from midp.methodology.periods import DAY, efa_day, periods_between
@@ -34,13 +36,16 @@ from midp.projection.suspicions import (
     suspicions_of,
 )
 from midp.submissions.account import Account
+from midp.suspects.missing import listed_again, missing_trades
 from midp.suspects.suspect import DIGEST, OF_THE_DROP, Suspect, SuspectCheck
 from midp.suspects.times import far_ahead, on_two_days, timed_after
 from midp.tables.database import Database
 from midp.trades.provider_settings import SuspectLimits
 
 _STANDING = f"""
-SELECT trade_id, {DIGEST} FROM ledger WHERE status = 'active' AND list_contains($ids, trade_id)
+SELECT id, {DIGEST} FROM (SELECT id, id AS trade_id FROM unnest($ids) AS ids(id)) AS named
+{WITH_NEW_IDS}
+JOIN ledger ON ledger.trade_id = coalesce(new_id, named.trade_id) WHERE status = 'active'
 """
 
 
@@ -79,12 +84,17 @@ class SuspectDetector:
                 if each.revision.file and not self.is_history(each.day.day):
                     with viewing_ledger(self.database, each.revision.file):
                         held = self._examine_day(each, read, is_first_look)
+                        if read and read.file.settings.feed.cumulative:
+                            self._check_missing(each, held)
                     if (read and read.contents.reversals) or any(e.reversals for e in held.open):
                         self._check_reversals(each, each.revision.file, read)
             if read and read.contents.foreign_layout and days:
                 self._add([_wrong_layout_suspect(read)])
             if read:
-                end_decided_doubts(self.stack, read, self.now)
+                end_decided_doubts(self.stack, self.provider, read.file.settings, self.now)
+            live = [each.day.day for each in days if not self.is_history(each.day.day)]
+            if read and live and self.account:
+                check_feed(self.stack, self.database, read, self.account.feed, live, self._add)
         except Exception as failure:
             self._failure = failure
         return [each.text for each in self._found.values()]
@@ -129,6 +139,26 @@ class SuspectDetector:
         held = self._revise(day, edit)
         self._add([each for each in found if each.day != day])
         return held
+
+    def _check_missing(self, settled: CommittedDay, before: SuspectDay) -> None:
+        """Update the day's suspects about trades that its latest cumulative drop lacks."""
+        day, version = settled.day.day, settled.revision.manifest.version
+        latest = self.account.feed.cumulative.get(day) if self.account else None
+        if not latest or latest.arrived_at.microsecond % 2:  # none, or an operator's
+            return
+        known = {each.subject for each in before.suspicions if each.stands}
+        database, at = self.database, latest.issued_at
+        found = missing_trades(database, self.provider, self.rules, at, known.__contains__)
+
+        def edit(held: SuspectDay) -> None:
+            for each in held.open:
+                is_missing = each.check == SuspectCheck.MISSING and each.version < version
+                if is_missing and listed_again(database, each.trades, at) >= each.trades.keys():
+                    each.ending = Ending(at=self.now, how="a later drop has its trades again")
+            record_suspects(held, found, self.provider, version, self.now)
+
+        if found or before.open:
+            self._revise(day, edit)
 
     def _check_reversals(
         self, settled: CommittedDay, ledger: Path, read: ParsedDrop | None

@@ -89,7 +89,7 @@ def _is_known(suspect: Suspect, held: SuspectDay) -> bool:
     """Say whether the day's record already has this suspect, either open or acknowledged."""
     if suspect.move:
         return is_same_move(suspect.move.at, held.suspicions)
-    known = [each for each in held.suspicions if not each.ending or each.ending.is_acknowledged]
+    known = [each for each in held.suspicions if each.stands]
     if suspect.subject:
         return any(each.subject == suspect.subject for each in known)
     own = suspect.check, suspect.drop, suspect.drop_version

@@ -24,6 +24,7 @@ class Question(StrEnum):
     STATUS_WORD = "status word"  # the contract lacks it, and the trade is taken to stand
     STRAY_WORD = "stray word"  # the settings exclude it, but only where it names a kind
     LEFT_OUT = "left out"  # by a guess at what the cell means
+    MISSING = "missing"  # from a later cumulative drop. It is worked out afresh, and never stored
 
 
 class CellDoubt(NamedTuple):
@@ -38,6 +39,8 @@ class CellDoubt(NamedTuple):
         """Name the word or the column. All the doubts about one of them are a single suspect."""
         if self.question in (Question.KIND, Question.STATUS_WORD, Question.LEFT_OUT):
             return word_subject(self.heading, self.cell)
+        if self.question is Question.MISSING:
+            return f"missing since {self.heading}"
         return column_subject(self.heading)
 
 

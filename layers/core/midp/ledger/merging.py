@@ -15,6 +15,7 @@ from pathlib import Path
 from midp.ledger.guessed_ids import (
     AMOUNTS_AND_TIMES,
     FILES_ID,
+    TERMS_DIGEST,
     has_shared_guessed_ids,
     separate_shared_ids_sql,
 )
@@ -92,9 +93,14 @@ SELECT * REPLACE (
 ) FROM winners
 """
 _VERSION = f"hash(efa_day, {FILES_ID}, {AMOUNTS_AND_TIMES})"
+# A row gives back any long id that a merge gave it, which depends on the order of the drops.
 _KEEP_SUPERSEDED = f"""
 INSERT INTO {{table}} BY NAME
-SELECT * REPLACE ('superseded' AS status) FROM ({{versions}})
+SELECT * REPLACE (
+    'superseded' AS status,
+    CASE WHEN ends_with(trade_id, '~' || {TERMS_DIGEST}) THEN {FILES_ID} ELSE trade_id END
+    AS trade_id
+) FROM ({{versions}})
 WHERE status = 'active' AND {_VERSION} NOT IN (SELECT {_VERSION} FROM {{table}} WHERE {IS_WINNING})
 QUALIFY 1 = row_number() OVER (PARTITION BY {_VERSION} ORDER BY {_PRECEDENCE})
 """

@@ -38,6 +38,10 @@ _ADVICE = {
     FindingKind.SUSPECT: (
         "If a suspect trade is wrong, `midp reverse` it. If not, `midp acknowledge` it."
     ),
+    FindingKind.FEED_CHANGE: (
+        "Put the line that it names in the provider's settings, and run `midp settings apply`. "
+        "To change nothing, `midp acknowledge` it."
+    ),
     FindingKind.HELD_BACK: service_alerts.HELD_REMEDY,
     FindingKind.OWED: _CHECK_THE_FUNCTIONS,
     FindingKind.PROVISIONAL: (

@@ -192,15 +192,22 @@ def _check_rules(stack: Stack) -> _Verdict:
 
 
 def _check_settings(stack: Stack, provider: Provider) -> _Verdict:
-    """Check that the provider's settings can be read, and say how often its drops are due."""
+    """Check that the provider's settings can be read, and suggest what they lack."""
     try:
-        every = provider_settings(stack, provider).feed.every
+        settings = provider_settings(stack, provider)
     except InputError as error:
-        return CheckResult.FAILED, one_line(str(error)), "Mend the file, and copy it there again."
-    if every is None:
-        remedy = "Set every_minutes under [feed], as docs/operator/feed.md shows."
-        return CheckResult.PASSED, "valid, but a drop that never comes cannot be seen", remedy
-    return CheckResult.PASSED, f"valid, with a drop every {duration_text(every)}"
+        remedy = "Mend the file, and give it to `midp settings apply`."
+        return CheckResult.FAILED, one_line(str(error)), remedy
+    every, remedies = settings.feed.every, []
+    detail = "valid, but a drop that never comes cannot be seen"
+    if every:
+        detail = f"valid, with a drop every {duration_text(every)}"
+    else:
+        remedies.append("Set every_minutes under [feed], as docs/operator/feed.md shows.")
+    if not settings.is_contract:
+        detail += "; with no contract, the meaning of each drop's columns is guessed"
+        remedies.append("Write a contract with `midp settings init SAMPLE...`, and apply it.")
+    return CheckResult.PASSED, detail, " ".join(remedies)
 
 
 def _check_feed(stack: Stack, provider: Provider, now: datetime) -> _Verdict:

@@ -26,6 +26,7 @@ class FindingKind(StrEnum):
     FEED = "stale feed"
     HOLE = "hole"
     SUSPECT = "suspect"
+    FEED_CHANGE = "feed change"
     HELD_BACK = "held back"
     OWED = "owed"
     PROVISIONAL = "provisional"

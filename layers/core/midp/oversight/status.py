@@ -145,7 +145,8 @@ def _suspect_findings(stack: Stack, provider: Provider, now: datetime) -> Iterat
     for each in open_suspicions(stack.table, provider):
         wrong = [Remedy("If it is wrong", command) for command in each.remedies(provider)[:1]]
         remedies = (*wrong, _remedy("If it is right", "acknowledge", each.id))
-        found = Finding(FindingKind.SUSPECT, provider, each.id, each.text, each.found_at)
+        kind = FindingKind.FEED_CHANGE if each.is_about_the_feed else FindingKind.SUSPECT
+        found = Finding(kind, provider, each.id, each.text, each.found_at)
         yield found._replace(needs_attention=each.is_raised(now), remedies=remedies)
 
 

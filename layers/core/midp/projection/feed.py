@@ -16,6 +16,7 @@ from midp.output.phrases import utc_text
 from midp.projection.drops import drop_name, stamp_in, time_of_issue
 from midp.projection.holes import Gap, Hole, HoleReason
 from midp.tables.instants import before_stamp
+from midp.trades.shapes import Shape
 
 _CHANGED = "changed_"
 # Where format 1 kept the time.
@@ -65,6 +66,8 @@ class Feed(BaseModel):
     start_alerted: bool = False  # of the trades that may be missing all the same
     cumulative: dict[date, DropOrder] = {}  # the latest drop that held all of each EFA day
     series: list[Series] = []  # of the provider's own drops, the latest first
+    shapes: list[Shape] = []  # that its drops have had, the newest last
+    announced: list[str] = []  # the subjects of the departures that have been told, and not settled
     # The days not yet compared with what was submitted, and the ledger version fully projected.
     changed: dict[date, int] = Field({}, exclude=True)
 

@@ -55,6 +55,16 @@ class Suspicion(BaseModel, defer_build=True):
         """This gives the reason and the effect together, safe to print."""
         return printable(f"{self.reason}. {self.effect}".strip())
 
+    @property
+    def stands(self) -> bool:
+        """Whether it is open or acknowledged, so that the same thing is not raised again."""
+        return not self.ending or self.ending.is_acknowledged
+
+    @property
+    def is_about_the_feed(self) -> bool:
+        """Whether it asks what the provider's files mean, and blames no trade."""
+        return self.check in ("feed change", "left out")
+
     def is_raised(self, now: datetime) -> bool:
         """Say whether the suspicion has outlasted its quiet time, if it had one."""
         until = self.ending.at if self.ending else now

@@ -30,7 +30,6 @@ _MOST_SUBJECTS = 20
 # Trades that differ in time, price and volume alike are plainly not versions of one trade.
 # A reversal that has missed a trade of its id, for having other terms, is a rival too.
 _DOUBTED = f"""
-CREATE OR REPLACE TABLE doubted AS
 WITH trades AS NOT MATERIALIZED (
     SELECT *, {FILES_ID} AS files_id FROM ledger WHERE status = 'active' AND product IS NOT NULL
 ),
@@ -60,6 +59,10 @@ SELECT efa_day, delivery_start, delivery_end, count(*), min((trade_id, digest), 
 """
 _THE_OTHERS = f"(FROM ledger ANTI JOIN ({_WITH_THESE_DOUBTS}) USING (efa_day, trade_id))"
 
+_MISSING = (
+    "{drop} had {trades}, which a later cumulative drop lacks. That is how a cancellation looks, "
+    "or an amendment without ids, but the file may have been cut short, so nothing is removed"
+)
 _OR_IGNORE = "or list it under ignore"
 _DECIDE = 'put {cell} = "counted" or "excluded" under [kinds.{heading}]'
 _WORDING = {
@@ -133,11 +136,17 @@ class _DoubtGroup:
     def suspect(self) -> Suspect:
         """Return these trades as one suspect, whose reason says which setting would settle it."""
         question, heading, cell = self.doubt
+        trades, subject = trades_named(list(self.trades), self.total), self.doubt.subject
+        if question is Question.MISSING:
+            reason = printable(_MISSING.format(trades=trades, drop=listed([cell], 1)))
+            return Suspect(
+                SuspectCheck.MISSING, self.day, reason, self.trades, self.effects, subject=subject
+            )
         finding, remedy = (
             each.format(
                 heading=quoted(heading),
                 cell=quoted(listed([cell], 1)),
-                trades=trades_named(list(self.trades), self.total),
+                trades=trades,
             )
             for each in _WORDING[question]
         )
@@ -147,9 +156,7 @@ class _DoubtGroup:
         )
         check = SuspectCheck.KIND if question is Question.KIND else SuspectCheck.COLUMN
         effects = self.effects or dict.fromkeys(sorted(self.periods))
-        return Suspect(
-            check, self.day, printable(reason), self.trades, effects, subject=self.doubt.subject
-        )
+        return Suspect(check, self.day, printable(reason), self.trades, effects, subject=subject)
 
 
 class DoubtedTrades:
@@ -168,8 +175,12 @@ class DoubtedTrades:
 
     def gather(self, which: str = "true", **parameters: object) -> None:
         """Add the doubts of the rows that meet `which`, apart from those on known subjects."""
+        self.collect(_DOUBTED.format(which=which), **parameters)
+
+    def collect(self, rows: str, **parameters: object) -> None:
+        """Add the doubts of these rows, which are SQL for the columns that `_DOUBTED` gives."""
         database = self._database
-        database.run(_DOUBTED.format(which=which), **parameters)
+        database.run(f"CREATE OR REPLACE TABLE doubted AS {rows}", **parameters)
         texts = defaultdict(list)
         for (text,) in database.run("SELECT DISTINCT doubts FROM doubted ORDER BY ALL"):
             for doubt in parse_doubts(text):

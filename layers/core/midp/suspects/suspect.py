@@ -35,6 +35,9 @@ class SuspectCheck(StrEnum):
     AFTER_START = "after start"
     KIND = "kind"
     COLUMN = "column"
+    FEED_CHANGE = "feed change"
+    LEFT_OUT = "left out"
+    MISSING = "missing"
 
 
 class SuspectEffect(NamedTuple):

@@ -119,6 +119,10 @@ class ProviderSettings:
         """The headings under `columns`, by field."""
         return self.layout.headings if self.layout else {}
 
+    @property
+    def has_ids(self) -> bool:
+        return "trade_id" in self.roles and self.ids != "absent"
+
     @cached_property
     def named(self) -> dict[str, str]:
         """Every heading that the settings speak of, by its key."""
@@ -152,10 +156,12 @@ class ProviderSettings:
                 return heading in self.named
             case ["lost", "column", heading]:
                 return heading in optional or (self.is_contract and heading not in self.named)
-            case ["ids", change] if self.is_contract:
+            case ["ids", change]:
                 heading = key(self.roles.get("trade_id", ""))
-                has_ids = bool(heading) and self.ids != "absent"
-                return heading in optional or has_ids == (change == "began")
+                is_stated = heading or self.is_contract or self.ids == "absent"
+                return heading in optional or (
+                    bool(is_stated) and self.has_ids == (change == "began")
+                )
         return False
 
     @property

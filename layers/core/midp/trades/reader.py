@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from midp.methodology.rules import Rules
 from midp.output.phrases import count, printable
 from midp.tables.database import Database, literal
 from midp.tables.formats.csv_file import CsvFiles
+from midp.tables.headings import key
 from midp.tables.limits import COMMAND_LIMITS, Limits, too_many
 from midp.tables.refusal import MOST_LISTED, fault, refusing
 from midp.tables.unpacking import Unpacker
@@ -23,7 +24,9 @@ from midp.trades import gathering
 from midp.trades.layouts.columns import Columns
 from midp.trades.layouts.trade_schema import TradeSchema, TradeTable
 from midp.trades.provider_settings import NO_SETTINGS, ProviderSettings
+from midp.trades.shapes import Shape
 from midp.trades.staging import RowTally, TableStager
+from midp.trades.windows import ExaminedWindow
 
 _TRADES_WORTH_FREEING = 100_000  # trades; for fewer, the statement costs more than the memory
 _WARNINGS_BY_COUNT = {
@@ -64,6 +67,9 @@ class FileSummary:
     foreign_layout: str | None = None  # the other exchange's, if the file is in that
     has_doubts: bool = False  # or may have: a doubtful cell, a guessed id or a late trade
     doubted_columns: Sequence[str] = ()  # the headings of the doubtful cells
+    shapes: Mapping[Shape, Columns] = field(default_factory=dict)  # of its tables that have rows
+    # How many trades of each contract a guess has kept out of the index.
+    guesses: Mapping[ExaminedWindow, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -171,6 +177,7 @@ class _TradeFileReader:
         self.gathering = gathering.TableGatherer(database)
         self.tally = RowTally()
         self.can_hold_trades = False
+        self.shapes: dict[Shape, Columns] = {}
         self.foreign_layout: str | None = None
         # The latest table's name and trades. Most files have one, which need not be copied.
         self.staged: _StagedPart | None = None
@@ -213,6 +220,17 @@ class _TradeFileReader:
         self.can_hold_trades |= columns.can_hold_trades
         if columns.is_foreign_to(self.file.provider):
             self.foreign_layout = columns.layout.name
+        rows, without_id = (
+            tally.counts["active"] + tally.counts["reversal"],
+            tally.counts["without id"],
+        )
+        if rows:
+            id_heading = columns.heading("trade_id") if without_id < rows else ""
+            headings = tuple(filter(key, columns.header))
+            self.shapes[Shape(headings, columns.can_hold_trades, id_heading, without_id > 0)] = (
+                columns
+            )
+        self.tally.guesses.update(tally.guesses)
         self.tally.counts.update(tally.counts)
         self.tally.rows_by_day.update(tally.rows_by_day)
         self.tally.left_out.update(tally.left_out)
@@ -264,4 +282,6 @@ class _TradeFileReader:
                 {each.heading for text in doubts for each in parse_doubts(text)}
             ),
             has_doubts=bool(counts["doubted"]),
+            shapes=self.shapes,
+            guesses=self.tally.guesses,
         )

@@ -125,6 +125,7 @@ class RowTally:
     counts: Counter[str] = field(default_factory=Counter)
     rows_by_day: Counter[date] = field(default_factory=Counter)
     left_out: Counter[str] = field(default_factory=Counter)  # by reason
+    guesses: Counter[windows.ExaminedWindow] = field(default_factory=Counter)  # trades kept out
     deliveries: set[windows.ExaminedWindow] = field(default_factory=set)
     latest: list[LatestTrade] = field(default_factory=list)  # of each active group
     warnings: list[str] = field(default_factory=list)
@@ -145,6 +146,8 @@ class RowTally:
         if status != "active":
             return
         self.latest.append(LatestTrade(latest, delivery.efa_day))
+        if delivery.guess:
+            self.guesses[delivery] += rows
         if delivery.left_out:
             self.left_out[delivery.left_out] += rows
         elif not delivery.product:

@@ -16,12 +16,14 @@ from midp.ingestion.copies import (
     keep_object_copy,
 )
 from midp.ingestion.day_index import days_of
+from midp.ingestion.doubt_check import end_decided_doubts
 from midp.ingestion.ingest import ingest
 from midp.ingestion.ledgers.commit import CommittedDay, commit_day, wake_resubmission
 from midp.ingestion.ledgers.revising import Alter, LedgerDay, leave_alone
 from midp.ingestion.ledgers.stack_rules import StackRules, find_outdated_days
 from midp.ingestion.losses import check_drop_is_listed, check_ledger_bucket
 from midp.ingestion.reading import provider_settings
+from midp.ingestion.reasons import reason_in
 from midp.ingestion.receipts import DropOutcome, Receipt, receipt_of, record
 from midp.ingestion.releasing import cancel_release
 from midp.ingestion.requests.checkpoints import Checkpoints, OutOfTime
@@ -40,6 +42,7 @@ from midp.ingestion.requests.log import (
     RequestSummary,
     keep_request_copy,
     log_request,
+    settings_request,
 )
 from midp.ingestion.requests.rebuilding import RawDay
 from midp.ingestion.suspect_detector import SuspectDetector
@@ -52,7 +55,7 @@ from midp.projection.holes import HoleReason
 from midp.projection.suspicions import Ending, SuspectDay, revise_suspicions
 from midp.submissions.facts import read_account
 from midp.tables.database import open_database
-from midp.trades.provider_settings import NO_SETTINGS, InvalidSettings
+from midp.trades.provider_settings import NO_SETTINGS, InvalidSettings, settings_key
 
 _DAYS_A_REQUEST = 30
 
@@ -86,7 +89,22 @@ def _dispatch(stack: Stack, upload: Upload, now: datetime) -> int:
         _request_recalculations(stack, upload.principal)
     if key == RULES_KEY or key.startswith(SETTINGS):
         keep_object_copy(stack, key)
+    for provider in stack.settings.providers:
+        if key == settings_key(provider):
+            _take_settings(stack, provider, upload, now)
     return 0
+
+
+def _take_settings(stack: Stack, provider: Provider, upload: Upload, now: datetime) -> None:
+    """End the suspects that a provider's settings now decide, and log who changed them and why."""
+    with suppress(InvalidSettings):  # ingest and the doctor tell of that
+        end_decided_doubts(stack, provider, provider_settings(stack, provider), now)
+    found = stack.ledger.describe(upload.key, upload.version)
+    if found and not RESTORED.items() <= found.metadata.items():
+        what, reason = "change the provider's settings", reason_in(found.metadata)
+        done = RequestSummary(at=now, what=what, reason=reason, sent_by=upload.principal)
+        key = settings_request(upload.key, upload.version)
+        _log(stack, CompletedRequest(key=key, done=done, provider=provider, days=[efa_day(now)]))
 
 
 def _was_restored(stack: Stack, upload: Upload) -> bool:

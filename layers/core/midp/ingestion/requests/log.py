@@ -50,7 +50,17 @@ def request_copies_folder(provider: Provider) -> str:
 
 def is_done(table: DynamoTable, request_key: str) -> bool:
     """Say whether amend has finished the request that has this key."""
-    return table.get(Key("REQUEST", request_key)).model(RequestSummary).at is not None
+    return summary_of(table, request_key).at is not None
+
+
+def summary_of(table: DynamoTable, request_key: str) -> RequestSummary:
+    """Return the record of a request, which is empty until it has been carried out."""
+    return table.get(Key("REQUEST", request_key)).model(RequestSummary)
+
+
+def settings_request(key: str, version: str | None) -> str:
+    """Return the key under which one version of a provider's settings is logged."""
+    return f"{key}@{version}"
 
 
 def requests_about(table: DynamoTable, provider: Provider, day: date) -> list[RequestSummary]:

@@ -129,6 +129,11 @@ class Columns:
         name = self.layout.headings.get(field, field)
         return "volume_mw" if name == "volume" else name
 
+    def role_of(self, heading: str) -> str | None:
+        """Return the field that a column gives, as the settings name it, if it gives one."""
+        role = next((f for f, place in self.places.items() if self.header[place] == heading), None)
+        return f"volume_{self.unit}" if role == "volume" and self.unit else role
+
     @cached_property
     def faults(self) -> list[ColumnFault]:
         """This lists each column that is repeated, in a wrong unit or lacking, and why."""
