@@ -530,7 +530,9 @@ Resources:
                 Resource: !GetAtt RequestsQueue.Arn
               - Effect: Allow
                 Action: s3:GetObjectVersion
-                Resource: !Sub ${LedgerBucket.Arn}/requests/*
+                Resource:
+                  - !Sub ${LedgerBucket.Arn}/requests/*
+                  - !Sub ${LedgerBucket.Arn}/settings/*
               - Effect: Allow
                 Action: [s3:GetObject, s3:PutObject]
                 Resource: !Sub ${LedgerBucket.Arn}/checkpoints/*

@@ -86,7 +86,7 @@ def test_a_review_reads_ledgers_of_both_formats_together(upgraded, tmp_path):
         (tmp_path / key).write_bytes(upgraded.stack.ledger.read(key))
         query = "SELECT decode(value) ->> 'format' FROM parquet_kv_metadata(?) WHERE key = 'midp'"
         formats += duckdb.execute(query, [str(tmp_path / key)]).fetchone()
-    assert formats == ["1", "3"]
+    assert formats == ["1", "4"]
     both = [trade("A", "02:00"), trade("B", "2026-11-19T02:00")]
     span = ("--from", "2026-11-18", "--to", "2026-11-19", "--out", "review")
     for more, standing in (((), 5), (("--trades", write("more.csv", *both)), 7)):

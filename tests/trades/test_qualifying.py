@@ -1,12 +1,13 @@
 """Auctions never count as continuous products, and other kinds count until the settings decide."""
 
 import json
+import re
 from datetime import timedelta
 
 import pytest
 
 from command_line import run_midp
-from judging import BOTH, THE_FIRST, outcome, two_trades
+from judging import BOTH, THE_FIRST, export, outcome, two_trades
 from midp.methodology.products import Product
 from midp.methodology.providers import Provider
 from midp.trades.layouts.columns import recognise
@@ -59,7 +60,7 @@ def test_a_name_that_only_sounds_like_an_auction_counts(label):
     ids=["native", "a user-defined block", "under another heading"],
 )
 def test_an_auctions_trade_is_not_priced(file, index):
-    found = outcome(file, settings='kinds = { IDA1 = "counted" }')
+    found = outcome(file)
     assert (found.index, found.suspects) == (index, [])
     assert f"1 trade left out: {OTHER_AUCTION}" in " ".join(found.warnings)
 
@@ -74,6 +75,10 @@ KINDS = {
     "Off-book": with_column("Venue", "", "Off-book"),
     "Sleeve": with_column("Deal Type", "Regular", "Sleeve"),
     "BILATERAL": with_column("isBilateral", "N", "Y"),
+    "Off Book": with_column("Off Book", "N", "Y"),
+    "otc": with_column("Business Type", "A01", "OTC"),
+    "auction": with_column("Order Book", "Continuous", "Auction"),
+    "User Cancelled": with_column("User Cancelled", "N", "Y"),
     "OTC HH": native(CONTINUOUS, OTHER.but(product="OTC HH")),
     "AUCT": epex([CONTINUOUS]) + epex([OTHER], TradePhase="AUCT").split("\n", 2)[2],
     "Auction": nord_pool(
@@ -89,10 +94,12 @@ KINDS = {
 def test_a_kind_counts_and_is_a_suspect_until_the_settings_decide(kind):
     found = outcome(KINDS[kind])
     assert (found.index, found.suspect_ids) == (TOGETHER, [["2"]])
-    assert f'"{kind}" = "counted" or "excluded" under kinds' in found.suspects[0]
+    advice = r'put (".*") = "counted" or "excluded" under (\[kinds\.".*"\])'
+    word, table = re.search(advice, found.suspects[0]).groups()
     for decision, index in (("counted", TOGETHER), ("excluded", ALONE)):
-        decided = outcome(KINDS[kind], settings=f'[kinds]\n"{kind.lower()}" = "{decision}"')
-        assert (decided.index, decided.suspects) == (index, [])
+        for line in (f"{table}\n{word}", f'[kinds]\n"{kind.lower()}"'):
+            decided = outcome(KINDS[kind], settings=f'{line} = "{decision}"')
+            assert (decided.index, decided.suspects) == (index, [])
 
 
 def test_each_kind_is_one_suspect_however_many_files_and_days_have_it():
@@ -111,6 +118,71 @@ def test_the_settings_can_exclude_a_kind_that_midp_takes_for_ordinary():
     file = two_trades("Source", "Screen", "Voice")
     assert outcome(file).index == BOTH
     assert outcome(file, settings='kinds = { Voice = "excluded" }').index == THE_FIRST
+
+
+@pytest.mark.parametrize(
+    ("headings", "first", "second", "word", "index", "suspects"),
+    [
+        ("Trade Type,Order Entry", "Regular,Manual", "Manual,API", "Manual", THE_FIRST, 0),
+        ("Trade Type,Order Entry", "Regular,API", "Regular,Manual", "Manual", BOTH, 0),
+        ("Order Entry", "API", "Manual", "Manual", BOTH, 1),
+        ("Trade Type,Source", "Regular,API", "Regular,Manual", "Manual", BOTH, 1),
+        ("Trade Type,Venue", "Regular,Screen", "Regular,OTC", "OTC", THE_FIRST, 0),
+        ("Comment", "", "OTC", "OTC", BOTH, 1),
+        ("Trade Type,Aggressor", "Regular,N", "N,N", "N", THE_FIRST, 0),
+        ("Aggressor", "N", "N", "N", BOTH, 0),
+        ("Trade Type,Broker", "Regular,1", "Broker,2", "Broker", THE_FIRST, 0),
+    ],
+)
+def test_a_plain_word_applies_only_in_a_column_about_the_kind(
+    headings, first, second, word, index, suspects
+):
+    found = outcome(two_trades(headings, first, second), settings=f'kinds.{word} = "excluded"')
+    assert (found.index, len(found.suspects)) == (index, suspects)
+
+
+@pytest.mark.parametrize("heading", ["Order Entry", "Desk", "Comment"])
+def test_a_table_decides_its_own_column_and_no_other(heading):
+    file = two_trades(f"Other,{heading}", "Manual,API", "API,manual")
+    found = outcome(file, settings=f'[kinds."{heading}"]\nManual = "excluded"')
+    assert (found.index, found.suspects) == (THE_FIRST, [])
+
+
+def test_a_word_is_decided_however_many_others_its_column_has():
+    others = [f"07:10,80,2,A{each}" for each in range(300)]
+    file = export("Desk", *others, "07:20,85,20,Z-9999999")
+    assert outcome(file, settings='kinds.Desk.Z9999999 = "excluded"').index == ("80.00", "300.000")
+
+
+@pytest.mark.parametrize("table", ["kinds", "kinds.product"])
+@pytest.mark.parametrize(
+    ("label", "word"),
+    [("Continuous (post-auction)",) * 2, ("Auction",) * 2, ("IDA1-20261118-19", "IDA1")],
+)
+def test_the_settings_can_count_what_is_taken_for_an_auction(table, label, word):
+    file = native(CONTINUOUS, OTHER.but(product=label))
+    assert outcome(file).index == ALONE
+    found = outcome(file, settings=f'[{table}]\n"{word}" = "counted"')
+    assert (found.index, found.suspects) == (TOGETHER, [])
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "role"),
+    [("Event", "Cancelled", "New", ""), ("Zone", "FR", "GB", ""), ("Zone", "FR", "GB", "area")],
+)
+def test_the_settings_outrank_even_a_plain_word(heading, first, second, role):
+    settings = f'columns.{role} = "{heading}"\n' if role else ""
+    settings += f'[kinds.{heading}]\n{first} = "counted"\n{second} = "excluded"'
+    found = outcome(two_trades(heading, first, second), settings=settings)
+    assert (found.index, found.suspects) == (THE_FIRST, [])
+
+
+@pytest.mark.parametrize(
+    "line", ["TradePhase.CONT", "Product.GB_Half_Hour_Power", "GB_Half_Hour_Power"]
+)
+def test_the_settings_outrank_an_exchanges_own_words(line):
+    found = outcome(epex([CONTINUOUS]), settings=f'kinds.{line} = "excluded"')
+    assert found.index == ("0.00", "0.000")
 
 
 @pytest.mark.parametrize(("seconds_late", "suspects"), [(0, []), (1, [["2"]])])

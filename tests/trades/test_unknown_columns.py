@@ -43,6 +43,11 @@ HARMLESS = [
     ("Trade Type", "Exchange", "Continuous"),
     ("Note", "Friday, robust demand", "Holiday"),
     ("Amendment", "3", "3"),
+    ("Initials", "FR", "FR"),
+    ("Entered By", "GB", "DE"),
+    ("Initials", "KW", "KW"),
+    ("OTC Fee Paid", "Y", "Y"),
+    ("Fee Type", "OTC", "OTC"),
 ]
 REFUSED = [
     ("Event", "NEW", "CANCELLED"),
@@ -54,8 +59,8 @@ REFUSED = [
     ("DELETED_FLAG", "", "X"),
     ("Valid", "Y", "N"),
     ("Country", "GB", "FR"),
-    ("Where", "UK", "NO"),
-    ("Column 9", "NL", "NL"),
+    ("Zone", "UK", "NO"),
+    ("Column 9", "France", "France"),
     ("Hub", "", "10YFR-RTE------C"),
     ("Market", "EPEX GB", "DE-LU"),
     ("Ccy", "GBP", "EUR"),
@@ -65,6 +70,9 @@ REFUSED = [
     ("Basis", "MWh", "MWh"),
 ]
 UNCLEAR = [
+    ("Where", "UK", "NO"),
+    ("Column 9", "", "NL"),
+    ("User Cancelled", "N", "Y"),
     ("OrderStatus", "Done", "Pulled"),
     ("Order Status", "Filled", "Cancelled"),
     ("Status Code", "", "Z"),

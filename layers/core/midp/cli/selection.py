@@ -37,6 +37,14 @@ def read_period(day: str, number: int) -> SettlementPeriod:
     return SettlementPeriod.of(read_day(day), number)
 
 
+def one_provider(asked: Provider | None, served: Sequence[Provider]) -> Provider:
+    """Return the provider asked for, or the stack's only one."""
+    provider, *others = chosen_providers(asked, served)
+    if others:
+        raise InputError("this stack serves two providers; say which you mean with --provider")
+    return provider
+
+
 def chosen_providers(asked: Provider | None, served: Sequence[Provider]) -> list[Provider]:
     """Return the provider asked for, or else all that are served. Refuse one not served."""
     if asked and asked not in served:

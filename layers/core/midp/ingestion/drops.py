@@ -44,6 +44,11 @@ def is_operators(metadata: Mapping[str, str]) -> bool:
     return "reason" in metadata or OPERATORS.keys() <= metadata.keys()
 
 
+def is_operators_arrival(at: datetime | None) -> bool:
+    """Say whether this is the arrival time of an operator's upload, whose turn is always odd."""
+    return bool(at and at.microsecond % 2)
+
+
 class Arrival(NamedTuple):
     """This holds what is known of a drop before it is read: who uploaded it, and when."""
 

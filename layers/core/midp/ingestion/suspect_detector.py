@@ -10,7 +10,7 @@ from midp.alerts import alert_to_suspects
 from midp.aws.stack import Stack
 from midp.ingestion.default_check import about_to_default
 from midp.ingestion.doubt_check import doubts_of_drop, end_decided_doubts
-from midp.ingestion.drops import drop_key
+from midp.ingestion.drops import drop_key, is_operators_arrival
 from midp.ingestion.feed_check import check_feed
 from midp.ingestion.ledgers.commit import CommittedDay
 from midp.ingestion.ledgers.stored import fetch_ledger
@@ -144,7 +144,7 @@ class SuspectDetector:
         """Update the day's suspects about trades that its latest cumulative drop lacks."""
         day, version = settled.day.day, settled.revision.manifest.version
         latest = self.account.feed.cumulative.get(day) if self.account else None
-        if not latest or latest.arrived_at.microsecond % 2:  # none, or an operator's
+        if not latest or is_operators_arrival(latest.arrived_at):
             return
         known = {each.subject for each in before.suspicions if each.stands}
         database, at = self.database, latest.issued_at

@@ -24,9 +24,8 @@ from midp.cli.parameters import (
     WhichProvider,
     ZoneOption,
 )
-from midp.cli.selection import chosen_providers
+from midp.cli.selection import one_provider
 from midp.corrections.uploading import upload_files
-from midp.errors import InputError
 from midp.ingestion.reasons import checked_reason, reason_metadata
 from midp.ingestion.receipts import DropOutcome, Receipt, receipts_of
 from midp.methodology.providers import Provider
@@ -118,11 +117,7 @@ def _upload(
 ) -> None:
     """Upload the files as drops, wait for their receipts, and print the outcomes."""
     stack, now = connection
-    provider, *others = chosen_providers(chosen, stack.settings.providers)
-    if others:
-        raise InputError(
-            "this stack serves two providers; say whose files these are with --provider"
-        )
+    provider = one_provider(chosen, stack.settings.providers)
     drops = []
     with progress("Uploading") as report:
         for drop in upload_files(stack, provider, paths, metadata, now):

@@ -1,0 +1,1 @@
+"""Proposes a feed's contract from sample files, for a person to read and apply."""
