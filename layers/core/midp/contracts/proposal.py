@@ -28,14 +28,8 @@ def propose_contract(files: Sequence[TradeFile], rules: Rules) -> Draft:
     stated = tomllib.loads((settings.content or b"").decode("utf-8-sig"))
     stated.pop("contract", None)
     draft = Draft({"format": 1, "contract": True, **stated})
-    for name, empty in {
-        "ignore": [],
-        "optional": [],
-        "columns": {},
-        "statuses": {},
-        "kinds": {},
-    }.items():
-        draft.values.setdefault(name, empty)
+    draft.values |= {name: stated.get(name, []) for name in ("ignore", "optional")}
+    draft.values |= {name: stated.get(name, {}) for name in ("columns", "statuses", "kinds")}
     if files[0].zone:
         draft.values["timezone"] = str(files[0].zone)
     with open_database() as database:

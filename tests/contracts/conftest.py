@@ -1,0 +1,1 @@
+from operating import midp, parameters  # noqa: F401
