@@ -79,8 +79,11 @@ def test_calc_of_real_trades_equals_what_elexon_published(midp, elexon):
 
 
 @pytest.mark.long
-def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon, tmp_path):
-    midp("replay", real_data("epex-gb-trades-2023-12-23.csv"), "--out", "out")
+@pytest.mark.parametrize("options", [[], ["--settings", "contract.toml"]])
+def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon, tmp_path, options):
+    trades = real_data("epex-gb-trades-2023-12-23.csv")
+    (tmp_path / "contract.toml").write_text(midp("settings", "init", trades).stdout)
+    midp("replay", trades, "--out", "out", *options)
     out = tmp_path / "out"
     sent = sent_to_the_bmra(out)
     assert {start: each for start, each in sent.items() if each[1] != "0.000"} == elexon

@@ -154,8 +154,8 @@ def test_the_word_lists_are_not_asked_about_what_the_contract_names(agreed):
 def test_a_renamed_price_is_refused_with_the_line_that_mends_it(agreed):
     renamed = export(USUAL, f"{B},T2,North,Regular").replace("price", "px")
     agreed.at("07:25").drop(content=renamed.encode())
-    (alert,) = agreed.alerts()
-    assert 'put price = "px" under columns' in alert["message"]
+    (report,) = agreed.rejected()
+    assert 'put price = "px" under columns' in report["problems"][0]["cause"]
 
 
 def test_a_price_in_pence_is_never_read_without_its_scale(midp):
@@ -173,14 +173,11 @@ def test_ordinary_drops_raise_nothing(midp, settings):
     assert send(midp, "07:16", "Other") == []  # a heartbeat
     assert send(midp, "07:21", "TRADE_TYPE,desk,REF", f"{B},REGULAR,North,T2") == []
     assert send(midp, "07:31", "Note", f"{C},late", metadata={"operator": "true"}) == []
-    midp.drop(trade("N1"), metadata={"operator": "true"})
-    for id in ("T1", "N1"):
-        midp.drop(
-            content=f"Ref,dlvryStart,status\n{id},2026-11-18T09:00Z,reversed\n".encode()
-            if settings
-            else f"trade_id,delivery_start,status\n{id},2026-11-18T09:00Z,reversed\n".encode()
-        )
-    assert send(midp, "07:41", USUAL, f"{D},T4,North,Regular") == []
+    midp.at("08:20").drop(trade("N1"), trade("N2"), metadata={"operator": "true"})
+    for id in ("N1", "N2"):  # the feed's own files of reversals
+        midp.drop(content=f"TradeId,DeliveryStart,Status\n{id},2026-11-18T09:00Z,CNCL\n".encode())
+    assert send(midp, "08:25", USUAL, f"{D},T4,North,Regular") == []
+    assert index(midp) == ("97.00", "200.000")
     assert midp.findings(CHANGE, "hole") == []
 
 
@@ -222,7 +219,7 @@ def test_ids_that_begin_in_a_column_that_was_empty_are_announced(midp):
 def test_a_guess_that_leaves_a_trade_out_is_announced_once(midp):
     auction = [trade(f"I{n}", product=f"IDA1-20261118-{n}") for n in (19, 20)]
     midp.at("08:20").drop(trade(), *auction)
-    says = r'left out 2 trades.* put "IDA1" = "excluded" or "counted" under \[kinds."product"\]'
+    says = r'left out 2 trades.* put "IDA1" = "counted" or "excluded" under \[kinds."product"\]'
     assert matches(told(midp), ("left out", says))
     midp.drop(auction[0].but(id="I3"))
     assert (told(midp), index(midp)) == ([], FIRST)

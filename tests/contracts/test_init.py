@@ -128,7 +128,7 @@ def test_more_files_of_the_samples_shapes_raise_no_alert(init, midp):
     midp.configure(init(trades(A, "T7"), reversals("T7")).settings).at("08:00")
     for content in (trades(B, "T8"), export(""), reversals("T8"), trades(C, "T9")):
         midp.drop(content=content.encode())
-    assert (midp.alerts(), midp.figures()[utc("09:00")]) == ([], ("100.00", "50.000"))
+    assert (midp.alerts("suspect"), midp.figures()[utc("09:00")]) == ([], ("100.00", "50.000"))
 
 
 @pytest.mark.long

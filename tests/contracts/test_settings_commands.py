@@ -6,7 +6,7 @@ from unittest.mock import ANY
 import pytest
 
 from feeds import ROLES, A, B, index, send
-from watched_stack import overtaken
+from watched_stack import overtaken, sent_by
 
 NEW = (
     f'format = 1\ncontract = true\n{ROLES}[kinds.Type]\nRegular = "counted"\nSleeve = "excluded"\n'
@@ -28,7 +28,8 @@ def midp(midp):
 
 def test_apply_shows_the_change_and_the_latest_drops_and_records_why(midp):
     assert "has no settings" in midp.run("settings", "show").err
-    printed = midp.run(*APPLY, typing="y\n")
+    with sent_by(midp, "AWS:OPERATOR"):
+        printed = midp.run(*APPLY, typing="y\n")
     assert printed.says('+Sleeve = "excluded"')
     assert printed.says(
         "first.csv now: 2 of 2 trades counted, 100.000 MWh at £84.00 "
@@ -37,7 +38,7 @@ def test_apply_shows_the_change_and_the_latest_drops_and_records_why(midp):
     assert index(midp) == ("84.00", "100.000")  # a stored drop keeps its reading
     shown = midp.run("settings", "show")
     assert shown.out == NEW
-    assert " by " in shown.err and "(reason: Sleeves do not qualify)" in shown.err
+    assert "by AWS:OPERATOR (reason: Sleeves do not qualify)" in shown.err
     assert "already has these settings" in midp.run(*APPLY, "--yes").err
 
 
@@ -88,9 +89,9 @@ def test_invalid_settings_in_the_stack_can_be_replaced(midp):
 
 def test_the_doctor_suggests_a_contract_and_does_not_fail_for_the_lack(midp):
     def verdict():
-        found = midp.run("doctor", "--format", "csv", status=ANY).csv()
+        found = midp.run("doctor", "--format", "json", status=ANY).json()
         (own,) = [each for each in found if each["check"] == "settings"]
-        return own["result"], "midp settings init" in own["remedy"]
+        return own["result"], "midp settings init" in str(own["remedy"])
 
     assert verdict() == ("ok", True)
     midp.run(*APPLY, "--yes")

@@ -1,10 +1,7 @@
 """A correction either takes effect or says why not, and never passes for the feed."""
 
-import json
 import shlex
-from contextlib import contextmanager
 from datetime import timedelta
-from unittest.mock import patch
 
 import pytest
 
@@ -12,7 +9,7 @@ from midp.ingestion.receipts import receipt_of
 from midp.projection.drops import RawDrop
 from operating import write
 from trading import calc, native, rule_set, trade, utc
-from watched_stack import failing
+from watched_stack import failing, sent_by
 
 pytestmark = pytest.mark.long
 
@@ -184,23 +181,6 @@ def test_an_id_that_is_used_again_the_next_day_raises_nothing(midp):
     midp.at("08:30").drop(trade("1"))
     midp.at("2026-11-19T08:30").drop(trade("1", "2026-11-19T09:00"))
     assert midp.alerts() == []
-
-
-@contextmanager
-def sent_by(midp, principal):
-    """moto leaves this out of S3's events."""
-    invoke = midp.local.invoke
-
-    def with_principal(name, event):
-        for record in event.get("Records", []):
-            body = json.loads(record["body"])
-            for each in body.get("Records", []):
-                each["userIdentity"] = {"principalId": principal}
-            record["body"] = json.dumps(body)
-        return invoke(name, event)
-
-    with patch.object(midp.local, "invoke", with_principal):
-        yield
 
 
 def test_explain_shows_who_sent_each_drop_and_request(midp, tmp_path):

@@ -52,7 +52,8 @@ def test_settings_end_the_suspect_and_move_no_figure_until_the_trades_are_sent_a
 
 def test_an_unclear_column_and_a_late_trade_alert_and_leave_no_hole(midp):
     midp.at("09:10").drop(content=two_trades("Event", "NEW", "Under review"))
-    midp.drop(trade("LATE", hours=2, lead=timedelta(minutes=-5)))
+    late = trade("LATE", hours=2, lead=timedelta(minutes=-5))
+    midp.drop(late, metadata={"operator": "true"})
     assert (checks(midp), index(midp)) == (["column", "after start"], ("81.25", "40.000"))
     assert [kind for kind, _ in midp.findings("suspect", "refused")] == ["suspect"] * 2
 

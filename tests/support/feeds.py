@@ -24,8 +24,8 @@ def send(midp, time, headings, *rows, **options):
 
 
 def told(midp):
-    alerts = midp.alerts()
-    assert [each["kind"] for each in alerts] in ([], ["suspect"]), alerts
+    alerts = midp.alerts("suspect")
+    assert (alerts[1:], midp.rejected()) == ([], [])
     return [(each["check"], each["reason"]) for alert in alerts for each in alert["suspects"]]
 
 
@@ -37,5 +37,5 @@ def matches(found, *expected):
     """Say whether the suspects are just these, each given as its check and a pattern."""
     assert len(found) == len(expected), found
     for (check, reason), (its_check, pattern) in zip(found, expected, strict=True):
-        assert check == its_check and re.search(pattern, reason), (check, reason)
+        assert re.match(f"{its_check}: .*{pattern}", f"{check}: {reason}"), reason
     return True

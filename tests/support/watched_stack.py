@@ -3,6 +3,7 @@
 import io
 import json
 from contextlib import contextmanager
+from unittest.mock import patch
 
 from botocore.exceptions import ClientError
 from moto.cloudformation.models import cloudformation_backends
@@ -192,3 +193,20 @@ def overtaken(service, operation, rival, when=""):
     with intercepting(service, operation, lambda: waiting and waiting.pop()(), when):
         yield
     assert not waiting, "the request was never made"
+
+
+@contextmanager
+def sent_by(midp, principal):
+    """moto leaves this out of S3's events."""
+    invoke = midp.local.invoke
+
+    def with_principal(name, event):
+        for record in event.get("Records", []):
+            body = json.loads(record["body"])
+            for each in body.get("Records", []):
+                each["userIdentity"] = {"principalId": principal}
+            record["body"] = json.dumps(body)
+        return invoke(name, event)
+
+    with patch.object(midp.local, "invoke", with_principal):
+        yield

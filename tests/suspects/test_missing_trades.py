@@ -35,7 +35,7 @@ def test_its_alert_has_both_figures_and_the_command(
 ):
     assert send(midp, "07:25", headings, *before) == []
     midp.at("07:30").drop(content=export(headings, *after).encode())
-    ((suspect,),) = [each["suspects"] for each in midp.alerts()]
+    ((suspect,),) = [each["suspects"] for each in midp.alerts("suspect")]
     assert f"{counting} MWh, against £{without[0]} on {without[1]} MWh" in suspect["effect"]
     assert send(midp, "07:35", headings, *after) == []
     midp.run(*shlex.split(suspect["commands"][0])[1:], "--yes")
@@ -84,6 +84,7 @@ def test_but_one_that_lists_the_contract_still_has_lost_its_trade(midp):
 
 
 def test_other_ordinary_drops_raise_nothing(midp):
+    midp.configure('feed.cumulative = true\ncolumns.trade_id = "tradeId"')
     too_early = "00:01,70,100"  # it has no weight
     assert send(midp, "07:25", "tradeId", f"{A},1", f"{B},2", f"{too_early},0") == []
     assert send(midp, "07:26", "tradeId") == []

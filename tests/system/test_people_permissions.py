@@ -35,6 +35,8 @@ COMMANDS = [
     f"verify {DAY}",
     "rules show",
     "rules check rules.toml --stack midp",
+    "settings show",
+    "settings check settings.toml --stack midp",
     "doctor",
     "resend",
     "upload more.csv",
@@ -43,6 +45,7 @@ COMMANDS = [
     f"reverse T1 --date {DAY} {SURE}",
     f"withdraw more.csv {SURE}",
     f"rules apply rules.toml {SURE}",
+    f"settings apply settings.toml {SURE}",
     f"verify --repair {DAY} {SURE}",
     f"outage begin --pause --until 12:00 {SURE}",
     "recover --yes",
@@ -100,6 +103,7 @@ def midp(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("more.csv").write_bytes(native(trade("T9", "00:00", price="81")))
     Path("rules.toml").write_text(rule_set(thresholds="{ mwh = 60 }"))
+    Path("settings.toml").write_text("format = 1")
     Path("published.csv").write_text(
         f"settlementDate,settlementPeriod,dataProvider,price,volume\n{DAY},1,APXMIDP,80,50\n"
     )

@@ -89,6 +89,8 @@ def exercise(midp, server, folder):
     command("withdraw", "second.csv")
     (folder / "rules.toml").write_text(rule_set(thresholds="{ mwh = 60 }"))
     command("rules", "apply", str(folder / "rules.toml"))
+    (folder / "settings.toml").write_text("format = 1")
+    command("settings", "apply", str(folder / "settings.toml"))
     midp.tick("2026-11-19T09:05")
     midp.local.invoke("api", json.loads((ROOT / "events/api.json").read_text()))
 

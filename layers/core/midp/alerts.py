@@ -245,6 +245,7 @@ def _suspicion_text(provider: Provider, suspicion: Suspicion) -> str:
     lines = [suspicion.text, *(f"{lead}: {command}" for lead, command in remedies)]
     if suspicion.is_about_the_feed:
         lines.append(f"Then run: midp settings apply FILE --provider {provider} --reason TEXT")
+        lines.append("To have an earlier drop read by the new settings, upload it again.")
     lead = "Or, to change nothing" if suspicion.is_about_the_feed else "If it is right"
     lines.append(f"{lead}: midp acknowledge {suspicion.id} --reason TEXT")
     return "\n".join(lines)

@@ -70,6 +70,8 @@ def _name_columns(shapes: dict[Shape, Columns], words: list[ColumnWords], draft:
         if its_key not in map(key, values["ignore"]) and (its_key in named or not column.role):
             describe_column(column, draft)
     everywhere = set.intersection(*(set(map(key, each.header)) for each in of_trades))
+    stated = of_trades[0].settings.named.values()
+    values["optional"] += [each for each in stated if key(each) not in everywhere]
     for shape, columns in shapes.items():
         # One that has a role under a second heading goes on being found by its name.
         unnamed = (
@@ -135,13 +137,15 @@ def _check_against_calc(files: Sequence[TradeFile], rules: Rules, draft: Draft) 
         except InputError:
             return False
 
-    if agrees():
-        return
-    if ("ids",) in draft.questions:
+    is_agreed = agrees()
+    if not is_agreed and ("ids",) in draft.questions:
         values["ids"] = "reused"
-    if not agrees() and (revision := values["columns"].pop("revision", None)):
-        values.setdefault("optional", []).append(revision)
-    if not agrees():
+        is_agreed = agrees()
+    for role in ("revision", "status"):  # which go back to being found by their names
+        if not is_agreed and role in values["columns"] and role not in first.settings.roles:
+            values.setdefault("optional", []).append(values["columns"].pop(role))
+            is_agreed = agrees()
+    if not is_agreed:
         draft.questions["contract",] = (
             "Are the samples all of one feed? Under these settings they do not give the figures "
             "that they give without. Compare the two with `midp calc --settings` before you go on."

@@ -62,11 +62,12 @@ def guessed_away(contents: FileSummary) -> Iterator[Departure]:
         is_auction = contract.left_out in (None, OTHER_AUCTION)
         meaning = "an auction" if is_auction else "a trade that is undone or outside GB"
         agreed = "excluded" if contract.left_out else "day-ahead"
+        is_status = any(each.role_of(heading) == "status" for each in contents.shapes.values())
         yield Departure(
             subject,
             f"has {_shown(cell)} in column {_shown(heading)}, which midp takes for {meaning}, so "
             f"it has left out {count(sum(trades for *_, trades in found), 'trade')}",
-            f'put {_shown(cell)} = "{agreed}" or "counted" under [kinds.{_shown(heading)}]',
+            _word_remedy(heading, cell, is_status, agreed),
             [(each.start, each.end) for _, each, _ in found if each.end],
         )
 
@@ -161,16 +162,21 @@ def _new_words(database: Database, file: TradeFile) -> Iterator[Departure]:
             if decides(word_subject(heading, cell)) or decides(word_subject(heading, general)):
                 continue
             word, outcome = _shown(general), "are counted"
-            remedy = f'put {word} = "counted" or "excluded" under [kinds.{_shown(heading)}]'
-            if column.role == "status":
-                outcome = "are taken as reversed" if key(cell) in REVERSING_WORDS else outcome
-                remedy = f'put {word} = "active" or "reversed" under [statuses]'
+            remedy = _word_remedy(heading, general, column.role == "status")
+            if column.role == "status" and key(cell) in REVERSING_WORDS:
+                outcome = "are taken as reversed"
             elif column.role == "area":
                 outcome = "count only if it is a name of Great Britain"
             change = (
                 f"has a new word, {word}, in column {_shown(heading)}, and its trades {outcome}"
             )
             yield Departure(word_subject(heading, general), change, remedy)
+
+
+def _word_remedy(heading: str, word: str, is_status: bool, other: str = "excluded") -> str:
+    if is_status:
+        return f'put {_shown(word)} = "active" or "reversed" under [statuses]'
+    return f'put {_shown(word)} = "counted" or "{other}" under [kinds.{_shown(heading)}]'
 
 
 def _shown(text: str) -> str:
