@@ -79,11 +79,8 @@ def test_calc_of_real_trades_equals_what_elexon_published(midp, elexon):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("options", [[], ["--settings", "contract.toml"]])
-def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon, tmp_path, options):
-    trades = real_data("epex-gb-trades-2023-12-23.csv")
-    (tmp_path / "contract.toml").write_text(midp("settings", "init", trades).stdout)
-    midp("replay", trades, "--out", "out", *options)
+def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon, tmp_path):
+    midp("replay", real_data("epex-gb-trades-2023-12-23.csv"), "--out", "out")
     out = tmp_path / "out"
     sent = sent_to_the_bmra(out)
     assert {start: each for start, each in sent.items() if each[1] != "0.000"} == elexon
@@ -95,6 +92,31 @@ def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon,
             number: sent[start_of(report.day, number)] for number in range(1, 49)
         }
     assert list((out / "notices").iterdir()) == list((out / "alerts").iterdir()) == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_cumulative", [False, True])
+def test_real_trades_as_a_feed_keep_the_contract_of_its_first_drops(
+    midp, elexon, tmp_path, is_cumulative
+):
+    header, *lines = real_data("epex-gb-trades-2023-12-23.csv").read_text().splitlines()
+    made = [(utc(line.partition(",")[0]), line) for line in lines]
+    folder, since = tmp_path / "drops/APXMIDP", utc("2023-12-01T00:00")
+    for at in (utc("2023-12-22T16:00") + step * HALF_HOUR for step in range(41)):
+        rows = [line for time, line in made if since < time <= at]
+        put(
+            folder,
+            f"{at:%Y%m%dT%H%M%SZ}.csv".replace(".", "_t."),
+            "\n".join([header, *rows, ""]).encode(),
+        )
+        since = since if is_cumulative else at
+    contract = midp("settings", "init", *sorted(folder.iterdir())[:4]).stdout
+    assert f"every_minutes = 30\ncumulative = {str(is_cumulative).lower()}" in contract
+    (tmp_path / "contract.toml").write_text(contract)
+    span = "--from", "2023-12-23", "--until", "2023-12-23T11:55"
+    midp("replay", "drops", "--settings", "contract.toml", "--out", "out", *span)
+    assert sent_to_the_bmra(tmp_path / "out") == elexon
+    assert list((tmp_path / "out/alerts").iterdir()) == []
 
 
 @pytest.mark.parametrize(

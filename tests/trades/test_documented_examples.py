@@ -6,9 +6,7 @@ from trading import ROOT
 
 
 def test_every_documented_layout_gives_the_trade_that_the_page_says():
-    page = (
-        (ROOT / "docs/reference/trade-files.md").read_text().split("## Columns outside a layout")[0]
-    )
+    page = (ROOT / "docs/reference/trade-files.md").read_text().split("### Kinds of trade")[0]
     (settings,) = re.findall(r"```toml\nformat = 1\n(.*?)```", page, re.S)
     examples = re.findall(r"```(?:csv|json)\n(.*?)```", page, re.S)
     assert len(examples) == 7
