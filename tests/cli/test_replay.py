@@ -106,11 +106,11 @@ def test_real_trades_as_a_feed_keep_the_contract_of_its_first_drops(
         rows = [line for time, line in made if since < time <= at]
         put(
             folder,
-            f"{at:%Y%m%dT%H%M%SZ}.csv".replace(".", "_t."),
+            f"{at:%Y%m%dT%H%M%SZ}_trades.csv",
             "\n".join([header, *rows, ""]).encode(),
         )
         since = since if is_cumulative else at
-    contract = midp("settings", "init", *sorted(folder.iterdir())[:4]).stdout
+    contract = midp("settings", "init", *sorted(folder.iterdir())[3:7]).stdout
     assert f"every_minutes = 30\ncumulative = {str(is_cumulative).lower()}" in contract
     (tmp_path / "contract.toml").write_text(contract)
     span = "--from", "2023-12-23", "--until", "2023-12-23T11:55"

@@ -4,7 +4,7 @@
 Elexon published, and `market_prices` makes one price a period of them.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Type checkers take this for true. Importing `typing` for it would cost more than all the rest.
 TYPE_CHECKING = False

@@ -226,7 +226,7 @@ class _TradeFileReader:
         )
         if rows:
             id_heading = columns.heading("trade_id") if without_id < rows else ""
-            headings = tuple(filter(key, columns.header))
+            headings = tuple(sorted(filter(key, columns.header), key=key))
             self.shapes[Shape(headings, columns.can_hold_trades, id_heading, without_id > 0)] = (
                 columns
             )
