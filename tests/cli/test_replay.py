@@ -96,13 +96,13 @@ def test_replay_of_real_trades_sends_what_elexon_published_in_time(midp, elexon,
 
 @pytest.mark.long
 @pytest.mark.parametrize("is_cumulative", [False, True])
-def test_real_trades_as_a_feed_keep_the_contract_of_its_first_drops(
+def test_real_trades_as_a_feed_keep_the_contract_of_its_first_samples(
     midp, elexon, tmp_path, is_cumulative
 ):
     header, *lines = real_data("epex-gb-trades-2023-12-23.csv").read_text().splitlines()
     made = [(utc(line.partition(",")[0]), line) for line in lines]
     folder, since = tmp_path / "drops/APXMIDP", utc("2023-12-01T00:00")
-    for at in (utc("2023-12-22T16:00") + step * HALF_HOUR for step in range(41)):
+    for at in (utc("2023-12-21T16:00") + step * HALF_HOUR for step in range(89)):
         rows = [line for time, line in made if since < time <= at]
         put(
             folder,
@@ -110,12 +110,13 @@ def test_real_trades_as_a_feed_keep_the_contract_of_its_first_drops(
             "\n".join([header, *rows, ""]).encode(),
         )
         since = since if is_cumulative else at
-    contract = midp("settings", "init", *sorted(folder.iterdir())[3:7]).stdout
+    contract = midp("settings", "init", *sorted(folder.iterdir())[51:55]).stdout
     assert f"every_minutes = 30\ncumulative = {str(is_cumulative).lower()}" in contract
     (tmp_path / "contract.toml").write_text(contract)
-    span = "--from", "2023-12-23", "--until", "2023-12-23T11:55"
+    span = "--from", "2023-12-22", "--until", "2023-12-23T11:55"
     midp("replay", "drops", "--settings", "contract.toml", "--out", "out", *span)
-    assert sent_to_the_bmra(tmp_path / "out") == elexon
+    sent = sent_to_the_bmra(tmp_path / "out")
+    assert {start: each for start, each in sent.items() if each[1] != "0.000"} == elexon
     assert list((tmp_path / "out/alerts").iterdir()) == []
 
 

@@ -11,10 +11,11 @@ from midp.trades.reader import TradeFile
 
 # A few trades may have been cancelled or amended. A feed of the last few minutes repeats fewer.
 _CUMULATIVE_SHARE = 0.95
-# Trades of contracts that the later file no longer lists do not count against it.
+# A later file may leave out the contracts that have delivered, and the days that it does not cover.
 _REPEATED = """
 WITH files AS (
-    SELECT issued_at, min(delivery_start) AS first_start, list(DISTINCT efa_day) AS days,
+    SELECT issued_at, least(min(delivery_start), max(trade_time)) AS first_start,
+           list(DISTINCT efa_day) AS days,
            lag(issued_at) OVER (ORDER BY issued_at) AS previous
     FROM incoming WHERE status = 'active' GROUP BY issued_at
 ),
