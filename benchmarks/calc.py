@@ -6,10 +6,12 @@ import sys
 from decimal import Decimal
 from pathlib import Path
 
+from benchmarks.markets import MARKETS
 from benchmarks.measuring import MIDP, ROOT, RUNS, in_turn, process, report
 
 # With the most runs that each is worth.
 SIZES = {60_000: RUNS, 600_000: RUNS, 6_000_000: min(RUNS, 3)}
+_MARKET_SIZES = (60_000, 600_000)
 _PEERS = {"pandas": "calc_pandas.py", "bare DuckDB": "calc_duckdb.py"}
 # The peers sum in binary floats, so a figure that ends on a half may round the other way.
 _LAST_PLACES = Decimal("0.01"), Decimal("0.001")
@@ -18,9 +20,7 @@ _LAST_PLACES = Decimal("0.01"), Decimal("0.001")
 def run(scratch: Path) -> None:
     path = scratch / "trades.csv"
     for trades, runs in SIZES.items():
-        command = [sys.executable, "-m", "benchmarks.epex_file", str(trades), str(path)]
-        subprocess.run(command, check=True, cwd=ROOT)
-        os.sync()  # or the first rival would share the machine with the writing of the file
+        _write(path, trades, "calm")
         rivals = {"midp calc": process(MIDP, "calc", path, "--format", "csv")}
         for name, script in _PEERS.items():
             rivals[name] = process(sys.executable, ROOT / "benchmarks/peers" / script, path)
@@ -29,6 +29,26 @@ def run(scratch: Path) -> None:
         ours = medians["midp calc"].answer
         for name in _PEERS:
             print(f"{name}: {compare(ours, medians[name].answer)}")
+    for trades in _MARKET_SIZES:
+        _time_markets(scratch, trades)
+
+
+def _time_markets(scratch: Path, trades: int) -> None:
+    """Time each kind of day, and beside it the source in the folder $BENCH_AGAINST, if set."""
+    rivals = {}
+    for market in MARKETS:
+        _write(path := scratch / f"{market}.csv", trades, market)
+        command = MIDP, "calc", path, "--format", "csv"
+        rivals[market] = process(*command)
+        if other := os.environ.get("BENCH_AGAINST"):
+            rivals[f"{market}, {other}"] = process("env", f"PYTHONPATH={other}", *command)
+    report(f"midp calc on {trades:,} trades, by the kind of day", in_turn(rivals))
+
+
+def _write(path: Path, trades: int, market: str) -> None:
+    command = [sys.executable, "-m", "benchmarks.epex_file", str(trades), str(path), market]
+    subprocess.run(command, check=True, cwd=ROOT)
+    os.sync()  # or the first rival would share the machine with the writing of the file
 
 
 def _parse_figures(lines: list[str]) -> dict[str, list[Decimal]]:

@@ -1,6 +1,6 @@
 """This script writes seeded trades in EPEX's layout, 60,000 a day.
 
-Run it as `python -m benchmarks.epex_file TRADES PATH`.
+Run it as `python -m benchmarks.epex_file TRADES PATH [MARKET]`.
 If PATH is a folder, it gets a file for each day.
 """
 
@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 
 import duckdb
+
+from benchmarks.markets import MARKETS
 
 SEED = 7
 A_DAY = 60_000
@@ -32,6 +34,7 @@ COPY (
         SELECT *, delivery_start - INTERVAL 15 MINUTES
                   - to_milliseconds((pow(draw[3] / 16777216, 4) * 14 * 3600000)::BIGINT)
                AS traded_at,
+               draw[4] AS luck, (luck % 18000 - 2000) * 0.01 AS calm,
                unnest(['BUY', 'SELL']) AS side
         FROM contracts
     )
@@ -42,7 +45,7 @@ COPY (
            strftime(delivery_start + to_minutes(minutes), '%Y-%m-%dT%H:%M:%SZ') AS DeliveryEnd,
            strftime(traded_at, '%Y-%m-%dT%H:%M:%S.%gZ') AS ExecutionTime,
            'GB' AS DeliveryArea, 'CONT' AS TradePhase, 'N' AS UserDefinedBlock, 'N' AS SelfTrade,
-           (draw[4] % 18000 - 2000) * 0.01 AS Price, 'GBP' AS Currency,
+           {price} AS Price, 'GBP' AS Currency,
            (1 + draw[5] % 250) * (minutes // 30) * 0.05 AS Volume, 'MWH' AS VolumeUnit,
            15000000000 + 2 * n + (side = 'SELL')::INTEGER AS OrderID
     FROM trades ORDER BY day, traded_at, n, side
@@ -50,15 +53,17 @@ COPY (
 """
 
 
-def write(path: Path, first: int, last: int) -> None:
+def write(path: Path, first: int, last: int, market: str) -> None:
     """Write the trades numbered from `first` up to `last` as one CSV file."""
-    duckdb.execute(_TRADES, {"seed": str(SEED), "first": first, "last": last, "path": str(path)})
+    query = _TRADES.format(price=MARKETS[market])
+    duckdb.execute(query, {"seed": str(SEED), "first": first, "last": last, "path": str(path)})
 
 
 if __name__ == "__main__":
     trades, target = int(sys.argv[1]), Path(sys.argv[2])
+    market = sys.argv[3] if len(sys.argv) > 3 else "calm"
     if target.is_dir():
         for start in range(0, trades, A_DAY):
-            write(target / f"{start // A_DAY:03}.csv", start, min(start + A_DAY, trades))
+            write(target / f"{start // A_DAY:03}.csv", start, min(start + A_DAY, trades), market)
     else:
-        write(target, 0, trades)
+        write(target, 0, trades, market)

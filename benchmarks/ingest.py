@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import duckdb
 
+from benchmarks.markets import MARKETS
 from benchmarks.measuring import RUNS, Sample, in_turn, report
 from benchmarks.metering import Meter
 from midp.aws.events import Upload
@@ -44,11 +45,14 @@ _FIRST_DROP, _EVERY = datetime(2026, 11, 18, 12, 5, tzinfo=UTC), timedelta(minut
 # The demo's market, made busier: each copy of a trade has a time, price and volume of its own.
 _TRADES = """
 CREATE TABLE trades AS
-WITH copies AS (SELECT *, hash(trade_id, copy) AS luck FROM read_csv($base), range($copies) r(copy))
+WITH copies AS (
+    SELECT *, hash(trade_id, copy) AS luck, price + (luck % 401) / 100 - 2 AS calm
+    FROM read_csv($base), range($copies) r(copy)
+)
 SELECT 1700000000 + 3 * row_number() OVER (ORDER BY made) AS trade_id, made AS trade_time,
        * EXCLUDE (made)
 FROM (SELECT trade_time - to_milliseconds((luck % 300000)::INT) AS made, delivery_start,
-             delivery_end, (price + (luck % 401) / 100 - 2)::DECIMAL(8, 2) AS price,
+             delivery_end, ({price})::DECIMAL(8, 2) AS price,
              (volume_mw + (luck % 23) / 10)::DECIMAL(8, 1) AS volume_mw, product
       FROM copies ORDER BY luck LIMIT $trades)
 ORDER BY trade_id
@@ -66,8 +70,10 @@ class Measured(NamedTuple):
 def run(scratch: Path) -> None:
     measured = {}
     for size in SIZES:
-        measured[size] = measure(scratch / str(size), size)
-        report(f"Ingest of a 5-minute drop into {size:,} trades", measured[size].medians)
+        days = {each: measure(scratch / f"{each}{size}", size, market=each) for each in MARKETS}
+        for market, each in days.items():
+            report(f"Ingest of a 5-minute drop into {size:,} trades, {market}", each.medians)
+        measured[size] = days["calm"]
     names = sorted({name for each in measured.values() for name in each.per_drop}, key=str.lower)
     rows = [["", *(f"{size:,} trades" for size in SIZES)]]
     rows += [["Ledger bytes", *(f"{each.ledger_bytes:,}" for each in measured.values())]]
@@ -78,10 +84,10 @@ def run(scratch: Path) -> None:
     print(f"\nFor each drop\n{aligned(rows, '<' + '>' * len(SIZES))}", end="")
 
 
-def measure(folder: Path, trades: int, runs: int = 3 * RUNS) -> Measured:
+def measure(folder: Path, trades: int, runs: int = 3 * RUNS, market: str = "calm") -> Measured:
     """Time `runs` drops into a ledger of so many trades, and check the figures against calc's."""
     folder.mkdir()
-    held, *drops = _write_files(folder, trades, 1 + runs)  # the first warms the function up
+    held, *drops = _write_files(folder, trades, 1 + runs, market)  # the first is a warm-up
     ledger, meter, totals = folder / "ledger.parquet", Meter(), Counter[str]()
     parameters = {"ServiceStart": str(DAY)}
     with local_stack(parameters, _FIRST_DROP, io.StringIO()) as local, duckdb.connect() as bare:
@@ -139,14 +145,16 @@ def _ingest(stack: Stack, path: Path, now: datetime, meter: Meter) -> Sample:
     return sample
 
 
-def make_trades(database: duckdb.DuckDBPyConnection, folder: Path, trades: int) -> None:
+def make_trades(
+    database: duckdb.DuckDBPyConnection, folder: Path, trades: int, market: str = "calm"
+) -> None:
     """Create the table `trades`, of so many trades that all deliver on one EFA day."""
     base = _base_trades()
     with (folder / "base.csv").open("w", newline="") as file:
         csv.writer(file).writerows([InventedTrade._fields, *base])
     database.execute("SET TimeZone = 'UTC'")
     database.execute(
-        _TRADES,
+        _TRADES.format(price=MARKETS[market]),
         {"base": str(folder / "base.csv"), "copies": ceil(trades / len(base)), "trades": trades},
     )
 
@@ -170,12 +178,12 @@ def _base_trades() -> list[InventedTrade]:
     return [each for each in trades_of(PROVIDER, DAY) if efa_day(each.delivery_start) == DAY]
 
 
-def _write_files(folder: Path, trades: int, drops: int) -> Iterator[Path]:
+def _write_files(folder: Path, trades: int, drops: int, market: str) -> Iterator[Path]:
     """Write and yield the day's history, then each drop of five minutes' trades that it lacks."""
     base, edges = _base_trades(), [_FIRST_DROP + place * _EVERY for place in range(-1, drops)]
     share = sum(edges[0] <= each.trade_time < edges[-1] for each in base) / len(base)
     with duckdb.connect() as database:
-        make_trades(database, folder, round(trades / (1 - share)))
+        make_trades(database, folder, round(trades / (1 - share)), market)
         yield as_csv(database, folder / "held.csv", False, edges[0], edges[-1])
         for start, end in pairwise(edges):
             yield as_csv(database, folder / f"{end:{STAMP_FORMAT}}_trades.csv", True, start, end)

@@ -13,6 +13,7 @@ from midp.projection.suspicions import SuspectDay, Suspicion
 from midp.suspects.figures import confirmed_trades, judge_periods, suspects_among
 from midp.suspects.market import read_quotes
 from midp.suspects.moves import MarketMoveFinder
+from midp.suspects.screen import screen_periods
 from midp.suspects.suspect import Suspect, SuspectCheck
 from midp.tables.database import Database
 from midp.trades.provider_settings import SuspectLimits
@@ -37,7 +38,8 @@ class PriceCheck:
 
     def __post_init__(self) -> None:
         self.results = [each for each in self.results if efa_day(each.period.start) == self.day]
-        self._judged = judge_periods(self.database, self.results, self.limits)
+        in_doubt, self._wide = screen_periods(self.database, self.results, self.limits)
+        self._judged = judge_periods(self.database, self.results, in_doubt, self.limits)
         self._found = list(suspects_among(self.database, self.day, self._judged, self.rules))
 
     def update(self, held: SuspectDay, others: Sequence[Suspect], now: datetime) -> None:
@@ -51,9 +53,8 @@ class PriceCheck:
 
     def _movements(self, held: SuspectDay) -> MarketMoveFinder:
         """Trace the market's prices in the periods that have a wide spread or an open move."""
-        gap = self.limits.price_gap
-        starts = [each.result.period.start for each in self._judged if each.spread >= gap]
-        starts += [start for each in held.open if each.moved_at for start in each.starts]
+        moved = [start for each in held.open if each.moved_at for start in each.starts]
+        starts = [*self._wide, *moved]
         wrong = [id for each in self._found if not each.may_be_the_market for id in each.trades]
         return MarketMoveFinder(
             read_quotes(self.database, starts, wrong) if starts else [], self.limits
@@ -74,9 +75,9 @@ class PriceCheck:
         if not doubted:
             return []
         starts = {start for each in doubted for start in each.starts}
+        starts &= {each.period.start for each in self.results if not each.figures.defaulted}
         starts -= {each.result.period.start for each in self._judged}
-        others = [each for each in self.results if each.period.start in starts]
-        judged = [*self._judged, *judge_periods(self.database, others, self.limits, starts)]
+        judged = [*self._judged, *judge_periods(self.database, self.results, starts, self.limits)]
         ids = {id for each in doubted for id in each.trades}
         confirmed = confirmed_trades(judged, ids, self.limits)
         return [each for each in doubted if confirmed.issuperset(each.trades)]

@@ -1,4 +1,4 @@
-"""Looks for the trades that distort a figure. One pass in SQL rules out nearly every period."""
+"""Looks for the trades that distort a figure, in the periods that the screen leaves in doubt."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -10,15 +10,16 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from midp.methodology.calculation import Contract, Lot, PeriodResult, calculate_period
-from midp.methodology.periods import HALF_HOUR, HOUR, SettlementPeriod, efa_day
-from midp.methodology.products import Product, catalogue
+from midp.methodology.periods import HOUR, SettlementPeriod, efa_day
+from midp.methodology.products import Product
 from midp.methodology.rules import Rules
 from midp.methodology.timebands import timeband
 from midp.output.phrases import printable
 from midp.suspects.market import DeliverySeconds, OtherContracts, Quote, read_quotes
 from midp.suspects.outliers import Outlier, PeriodVerdict, find_outliers
-from midp.suspects.prices import LIQUID_GAP, NearbyMarket
-from midp.suspects.sample import LIQUID_MW, WeightedTrade
+from midp.suspects.prices import NearbyMarket
+from midp.suspects.sample import WeightedTrade
+from midp.suspects.screen import AT_THE_STARTS, COUNTING, screen_periods
 from midp.suspects.suspect import (
     DIGEST,
     OF_THE_DROP,
@@ -39,39 +40,12 @@ _MOST_LISTED_SINGLY = 10
 _MOST_OF_A_JUMP, _ANY_JUMP = 5, 60
 _OUTWEIGHS = 3  # times their median effect, for one of them to be told singly all the same
 
-_PRICED = {
-    "period": "TIMESTAMP",
-    "delivery_start": "TIMESTAMP",
-    "delivery_end": "TIMESTAMP",
-    "product": "VARCHAR",
-    "opens": "TIMESTAMP",
-    "index_price": "DOUBLE",
-    "all_mwh": "DOUBLE",  # the period's volume, at the length of this window
-}
-_COUNTING = """
-FROM ledger JOIN priced USING (delivery_start, delivery_end, product)
-WHERE status = 'active' AND trade_time BETWEEN opens AND period
-"""
-# Looser than `find_outliers` in every way, since the trades in doubt have moved the index.
-_IN_DOUBT = f"""
-WITH trades AS (
-    SELECT period, index_price, abs(price::DOUBLE - index_price) AS gap,
-           volume_mwh::DOUBLE / all_mwh AS share,
-           volume_mwh::DOUBLE * 3600 / epoch(delivery_end - delivery_start) AS mw
-    {_COUNTING}
-)
-SELECT DISTINCT period FROM trades
-WHERE gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
-   OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
-   OR gap >= $price_gap * 2 OR abs(index_price) > $highest_price
-   OR mw >= least($large_mw, $highest_mw) OR mw >= {LIQUID_MW} AND share >= 0.04
-"""
 _TRADES = f"""
 SELECT period, trade_id, {DIGEST}, drop_name, drop_version, trade_time, delivery_start,
        delivery_end, product, price, volume_mwh
-{_COUNTING} AND period IN (FROM in_doubt) ORDER BY period, trade_time, trade_id
+{COUNTING} AND {AT_THE_STARTS} ORDER BY period, trade_time, trade_id
 """
-_OF_A_DROP = f"SELECT count(DISTINCT trade_id) {_COUNTING} AND efa_day = $day AND {OF_THE_DROP}"
+_OF_A_DROP = f"SELECT count(DISTINCT trade_id) {COUNTING} AND efa_day = $day AND {OF_THE_DROP}"
 
 
 class _DropVersion(NamedTuple):
@@ -130,18 +104,14 @@ class ScreenedPeriod(NamedTuple):
     trades: dict[WeightedTrade, _CountedTrade]
     verdict: PeriodVerdict
 
-    @property
-    def spread(self) -> float:
-        """This is the distance from the period's lowest trade price to its highest."""
-        prices = [each.price for each in self.trades]
-        return max(prices, default=0) - min(prices, default=0)
-
 
 def distorting_trades(
     database: Database, results: Sequence[PeriodResult], rules: Rules, limits: SuspectLimits
 ) -> list[Suspect]:
     """Return the suspects among the trades of the table `ledger` that count in these results."""
-    days = groupby(judge_periods(database, results, limits), lambda each: _day_of(each.result))
+    in_doubt = screen_periods(database, results, limits).in_doubt
+    judged = judge_periods(database, results, in_doubt, limits)
+    days = groupby(judged, lambda each: _day_of(each.result))
     return [
         each for day, periods in days for each in suspects_among(database, day, [*periods], rules)
     ]
@@ -150,13 +120,12 @@ def distorting_trades(
 def judge_periods(
     database: Database,
     results: Sequence[PeriodResult],
+    starts: Collection[datetime],
     limits: SuspectLimits,
-    watched: Collection[datetime] = (),
 ) -> list[ScreenedPeriod]:
-    """Judge each of these periods that may have a suspect, or that starts at a `watched` time."""
-    # A default is 0 whatever its trades' prices. It is looked at again when more trades come.
-    priced = {each.period.start: each for each in results if not each.figures.defaulted}
-    rows = _rows_to_judge(database, priced.values(), limits, watched)
+    """Judge each trade of the periods with these starts, among results that have been screened."""
+    priced = {each.period.start: each for each in results}
+    rows = database.run(_TRADES, starts=[each.timestamp() for each in starts]) if starts else []
     judged = []
     for _, of_the_day in groupby(_by_period(rows).items(), lambda each: efa_day(each[0])):
         periods = dict(of_the_day)
@@ -201,50 +170,6 @@ def _other_contracts(database: Database, starts: Collection[datetime]) -> Nearby
         return read_quotes(database, starts)
 
     return cache(lambda window: OtherContracts(quotes(), window))
-
-
-def _rows_to_judge(
-    database: Database,
-    results: Collection[PeriodResult],
-    limits: SuspectLimits,
-    watched: Collection[datetime],
-) -> list[tuple[Any, ...]]:
-    """Return the trades' rows for each period that may have a suspect, or is `watched`."""
-    if not results:
-        return []
-    database.create("priced", _PRICED, list(_priced_rows(results)))
-    names = ("price_gap", "price_move", "highest_price", "large_mw", "highest_mw")
-    (found,) = database.one(
-        f"CREATE OR REPLACE TABLE in_doubt AS {_IN_DOUBT}",
-        **{name: float(getattr(limits, name)) for name in names},
-    )
-    for start in watched:
-        database.run("INSERT INTO in_doubt VALUES ($start)", start=start)
-    return database.run(_TRADES) if found or watched else []
-
-
-def _priced_rows(results: Collection[PeriodResult]) -> Iterator[tuple[object, ...]]:
-    """Yield a row of the table `priced` for each period of each contract that has a weight."""
-    alike = defaultdict(list)
-    for each in results:
-        alike[efa_day(each.period.start), each.rule_set.first_day].append(each)
-    for (day, _), some in alike.items():
-        rule_set, figures = some[0].rule_set, {each.period.start: each.figures for each in some}
-        reach, weighted = rule_set.reach, {product for product, _ in rule_set.whole_weights()}
-        for (start, end), products in catalogue(some[0].provider, day).items():
-            for product in weighted.intersection(products):
-                length = (end - start) // HALF_HOUR
-                for at in (start + place * HALF_HOUR for place in range(length)):
-                    if index := figures.get(at):
-                        yield (
-                            at,
-                            start,
-                            end,
-                            product,
-                            at - reach,
-                            index.price,
-                            index.volume * length,
-                        )
 
 
 def _judge(

@@ -18,11 +18,11 @@ from midp.trades.provider_settings import SuspectLimits
 LIQUID_GAP = 1 / 3  # of `price_gap`
 # What a misplaced point or pence for pounds multiplies a price by, and then the other slips.
 ENLARGING_FACTORS = (10, 100, 1000)
-_SLIP_FACTORS = (*ENLARGING_FACTORS, -1, 0.1, 0.01, 0.001)
+SLIP_FACTORS = (*ENLARGING_FACTORS, -1, 0.1, 0.01, 0.001)
 _DEVIATIONS = 8  # from the median, in median absolute deviations
 _PULL_FACTOR = 10  # times the pull on the price that nine in ten trades do not pass
 _GROSS = 5  # times the going price, a gap that no scatter explains
-_LEAST_PEERS = 4  # other trades in a contract, for it to have a price of its own
+LEAST_PEERS = 4  # other trades in a contract, for it to have a price of its own
 _MOST_NEIGHBOURS, _LEAST_NEIGHBOURS = 10, 3  # on each side, in time
 _RECENT = 5 * MINUTE
 _SCATTER_TRADES = 50  # on each side, that show how widely prices scatter
@@ -156,7 +156,7 @@ class PeriodPrices:
         return {
             window: PriceHistory(own, self._others)
             for window, own in contracts.items()
-            if len(own) > _LEAST_PEERS
+            if len(own) > LEAST_PEERS
         }
 
     @cached_property
@@ -274,7 +274,7 @@ def _far_of_two(
 
 
 def looks_mistyped(
-    price: float, usual: float, limits: SuspectLimits, factors: Sequence[float] = _SLIP_FACTORS
+    price: float, usual: float, limits: SuspectLimits, factors: Sequence[float] = SLIP_FACTORS
 ) -> bool:
     """Return whether a price is about the usual one times one of `factors`, as if mistyped.
 
