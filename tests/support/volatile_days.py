@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from random import Random
 
@@ -100,3 +100,60 @@ def volatile_evening(name, seed):
     shape, random = SHAPES[name], Random(f"{name} {seed}")
     begins = FIRST_START + random.uniform(0, 90) * MINUTE
     return with_move_and_slips(calm_evening(shape, random), shape, begins, random)
+
+
+def with_a_mistake(trades, random):
+    """The same trades, but with some wrong in one way: one, a few, a run, a drop or a contract."""
+    trades = sorted(trades, key=lambda each: each.at)
+    first = random.choice(trades)
+    own = [each for each in trades if (each.start, each.end) == (first.start, first.end)]
+    wrong = random.choice(
+        [
+            [first],
+            [first],
+            random.sample(own, min(len(own), random.randint(2, 30))),
+            own[own.index(first) :][: random.randint(2, 40)],
+            [each for each in trades if each.at.timestamp() // 300 == first.at.timestamp() // 300],
+            own,
+        ]
+    )
+    factor = random.choice([10, 10, 100, -1, 0.1, 0.01, 2])
+    gap = random.choice([-1, 1]) * 20 * 30 ** random.random()
+    heavier = random.choice([1, 1, 40 ** random.random()])
+    price_of, times = random.choice(
+        [
+            (lambda price: price * factor, heavier),
+            (lambda price: price + gap, heavier),
+            (lambda price: price, random.choice([10, 30, 100, 1000])),
+        ]
+    )
+    mistyped = {
+        each.id: each.but(
+            id=f"BAD{each.id}",
+            price=f"{price_of(float(each.price)):.2f}",
+            mw=f"{min(float(each.mw) * times, 9e4):.1f}",
+        )
+        for each in wrong
+    }
+    return [mistyped.get(each.id, each) for each in trades]
+
+
+def mixed_evening(seed, calm=None):
+    """An evening of any shape, depth and level of prices, perhaps unfinished, with mistakes."""
+    random = Random(seed)
+    shape = replace(
+        random.choice(list(SHAPES.values())), trades_a_contract=random.choice([10, 40, 200])
+    )
+    trades = calm or calm_evening(shape, random)
+    times = sorted(each.at for each in trades)
+    trades = moved(trades, shape, random.choice(times))
+    dearer, scatter = random.choice([(1, 0), (1, 0), (6, 0), (6, 0), (1, 30), (1, 155)])
+    until = random.choice([times[-1], random.choice(times[len(times) // 4 :])])
+    trades = [
+        each.but(price=f"{dearer * float(each.price) + random.uniform(-scatter, scatter):.2f}")
+        for each in trades
+        if each.at <= until
+    ]
+    for _ in range(random.randint(0, 3)):
+        trades = with_a_mistake(trades, random)
+    return trades
