@@ -131,8 +131,8 @@ compared AS (
     JOIN stretches USING (period, contract, stretch)
     JOIN contracts USING (period, contract) JOIN periods USING (period)
 )
-SELECT period FROM compared WHERE may_be_far OR adds_up OR is_in_a_run OR is_large OR is_beyond_belief
-GROUP BY period
+-- No WHERE here: DuckDB would push it into a join, and take several times as long over it.
+SELECT period FROM compared GROUP BY period
 HAVING bool_or(is_beyond_belief) OR sum(share) FILTER (is_large) >= 0.15
     OR $price_move * 0.75 <= greatest(
         max(pull) FILTER (may_be_far),
