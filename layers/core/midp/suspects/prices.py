@@ -7,6 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from statistics import median
 from typing import NamedTuple
@@ -26,6 +27,8 @@ LEAST_PEERS = 4  # other trades in a contract, for it to have a price of its own
 _MOST_NEIGHBOURS, _LEAST_NEIGHBOURS = 10, 3  # on each side, in time
 _RECENT = 5 * MINUTE
 _SCATTER_TRADES = 50  # on each side, that show how widely prices scatter
+# Prices that scatter evenly range over about this many times the lower quartile of their steps.
+STEPS_OF_NOISE, LEAST_STEPS = 8, 20
 _NEAR_TENFOLD = 7
 _LEAST_SHARE_OF_PRICE = 1 / 4
 _SWING_FACTOR = 1.25
@@ -70,6 +73,17 @@ class PriceHistory:
             seconds[each.time].append(each.price)
         self._ticks = [Tick(time, median(prices)) for time, prices in seconds.items()]
         self._times = list(seconds)
+
+    @cached_property
+    def noise(self) -> float:
+        """How far prices range by chance, judged by the steps from one second's trade to the next.
+
+        A few neighbours may agree by luck, so on a scattered day they would make some trades look
+        wrong. Neither a market on the move nor a run of slips lengthens the shorter steps.
+        """
+        pairs = (pair for pair in pairwise(self._trades) if pair[0].time != pair[1].time)
+        steps = sorted(abs(later.price - earlier.price) for earlier, later in pairs)
+        return STEPS_OF_NOISE * steps[len(steps) // 4] if len(steps) >= LEAST_STEPS else 0
 
     def going_price(self, trade: WeightedTrade) -> GoingPrice:
         """Estimate the going price when a trade was made, from the trades around it."""
@@ -180,7 +194,9 @@ class PeriodPrices:
         gap = abs(trade.price - level)
         if gap < limits.price_gap * LIQUID_GAP:
             return False
-        is_clear = gap >= limits.price_gap and gap > _DEVIATIONS / 2 * going.deviation
+        is_clear = (
+            gap >= max(limits.price_gap, history.noise) and gap > _DEVIATIONS / 2 * going.deviation
+        )
         latest = going.levels[-1]
         is_slip = looks_mistyped(trade.price, latest, limits) or _is_tenfold(
             trade.price, latest, limits

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from midp.methodology.calculation import PeriodResult
 from midp.methodology.periods import HALF_HOUR, efa_day
 from midp.methodology.products import catalogue
-from midp.suspects.prices import LEAST_PEERS, LIQUID_GAP, SLIP_FACTORS
+from midp.suspects.prices import LEAST_PEERS, LEAST_STEPS, LIQUID_GAP, SLIP_FACTORS, STEPS_OF_NOISE
 from midp.suspects.sample import LIQUID_MW
 from midp.tables.database import Database
 from midp.trades.provider_settings import SuspectLimits
@@ -110,18 +110,25 @@ contracts AS (
                  AS leap FROM stretches)
     JOIN periods USING (period) GROUP BY ALL
 ),
+noises AS (
+    SELECT period, contract,
+           if(count(step) < {LEAST_STEPS}, 0, {STEPS_OF_NOISE * 0.75} * quantile_disc(step, 0.25))
+           AS noise
+    FROM votes GROUP BY ALL
+),
 compared AS (
     SELECT *, abs(price - centre) AS from_centre,
            greatest(abs(price - level), if(voters <= {LEAST_PEERS}, from_centre, 0)) AS gap,
            greatest(gap, least(abs(price - index_price), 2 * gap)) * share AS pull,
            gap >= greatest($price_gap / 4, abs(level) / 5) AS is_off,
-           {_looks_like_a_slip("level")} OR gap >= 4 * greatest(abs(level), $price_gap) AS is_slip,
+           gap >= noise AND ({_looks_like_a_slip("level")}
+                             OR gap >= 4 * greatest(abs(level), $price_gap)) AS is_slip,
            is_off AND (gap >= if(is_slip, 3, 6) * jitter OR gap * mw >= 10 * jitter * big_mw)
            AS may_be_far,
            is_off AND gap >= $price_gap * 0.9
            AND gap >= if(is_slip, 4 * deviation, 8 * greatest(deviation, scatter)) AS adds_up,
-           {_looks_like_a_slip("centre")} AND from_centre BETWEEN 4 * deviation AND 1.25 * leap
-           AS is_in_a_run,
+           {_looks_like_a_slip("centre")}
+           AND from_centre BETWEEN greatest(4 * deviation, noise) AND 1.25 * leap AS is_in_a_run,
            mw >= 8 * usual_mw AND (mw >= $large_mw OR mw >= {LIQUID_MW} AND share >= 0.04)
            AS is_large,
            mw > $highest_mw OR usual_mw > greatest($large_mw, 100 * small_mw)
@@ -129,7 +136,8 @@ compared AS (
               AND (abs(price) > 1.5 * abs(level) OR abs(level) > $highest_price) AS is_beyond_belief
     FROM trades JOIN votes USING (period, contract, second)
     JOIN stretches USING (period, contract, stretch)
-    JOIN contracts USING (period, contract) JOIN periods USING (period)
+    JOIN contracts USING (period, contract) JOIN noises USING (period, contract)
+    JOIN periods USING (period)
 )
 -- No WHERE here: DuckDB would push it into a join, and take several times as long over it.
 SELECT period FROM compared GROUP BY period
