@@ -8,11 +8,11 @@ lowered there must be lowered here too.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 from midp.methodology.calculation import PeriodResult
-from midp.methodology.periods import HALF_HOUR, efa_day
+from midp.methodology.periods import HALF_HOUR, HOUR, efa_day
 from midp.methodology.products import catalogue
 from midp.suspects.prices import LEAST_PEERS, LEAST_STEPS, LIQUID_GAP, SLIP_FACTORS, STEPS_OF_NOISE
 from midp.suspects.sample import LIQUID_MW
@@ -26,6 +26,7 @@ _PRICED = {
     "product": "VARCHAR",
     "opens": "TIMESTAMP",
     "index_price": "DOUBLE",
+    "hours": "DOUBLE",
     "all_mw": "DOUBLE",
 }
 # Each trade of `ledger`, once for each screened period that it counts in.
@@ -34,110 +35,104 @@ FROM ledger JOIN priced USING (delivery_start, delivery_end, product)
 WHERE status = 'active' AND trade_time BETWEEN opens AND period
 """
 AT_THE_STARTS = "epoch(period) IN (SELECT unnest($starts))"
-_HOURS = "((epoch(delivery_end) - epoch(delivery_start)) / 3600)"
-_QUARTILES = "quantile_disc(price, [0.25, 0.5, 0.75])::DOUBLE[] AS quartiles"
+_SIZED = "price::DOUBLE AS price, volume_mwh::DOUBLE / hours AS mw, mw / all_mw AS share"
+_QUARTERS = [0.25, 0.5, 0.75]
 # The narrower side, since wrong prices widen only one, even if they are half of all.
 _SCATTER = "least(quartiles[2] - quartiles[1], quartiles[3] - quartiles[2])"
 _STRETCH = 9  # seconds with a trade. It is odd, so that two rival prices cannot tie.
 
 _BY_EXTREMES = f"""
-WITH contracts AS (
-    SELECT delivery_start, delivery_end, product, count(*) AS trades, {_QUARTILES},
-           min(price)::DOUBLE AS low, max(price)::DOUBLE AS high,
-           max(volume_mwh)::DOUBLE / {_HOURS} AS mw
-    FROM ledger
-    WHERE status = 'active' AND delivery_end > $first AND delivery_start <= $last
-      AND epoch_us(delivery_start) - epoch_us(trade_time) <= $reach
-    GROUP BY delivery_start, delivery_end, product
+WITH trades AS (
+    SELECT period, index_price, trade_time, {_SIZED}, abs(price::DOUBLE - index_price) AS gap
+    {COUNTING}
 ),
-bounds AS (
-    SELECT *, greatest(high - index_price, index_price - low) AS gap, mw / all_mw AS share
-    FROM contracts JOIN priced USING (delivery_start, delivery_end, product)
+periods AS (
+    SELECT period, max(gap) AS widest, max(price) - min(price) AS spread,
+           -- Of the first trades only, or a long climb would pass for scatter.
+           list_aggregate(min_by(price, trade_time, 200), 'quantile_disc', {_QUARTERS}) AS quartiles,
+           bool_or(gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
+                   OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
+                   OR abs(index_price) > $highest_price
+                   OR mw >= least($large_mw, $highest_mw) OR mw >= {LIQUID_MW} AND share >= 0.04
+           ) AS has_heavy_trade
+    FROM trades GROUP BY period
 )
-SELECT period,
-       bool_or(gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
-               OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
-               OR abs(index_price) > $highest_price
-               OR mw >= least($large_mw, $highest_mw) OR mw >= {LIQUID_MW} AND share >= 0.04
-       ) AS has_heavy_trade,
-       has_heavy_trade OR max(gap) >= greatest($price_gap * 2, 3 * arg_max({_SCATTER}, trades))
-       AS is_unclear,
-       max(high) - min(low) >= $price_gap AS is_wide
-FROM bounds GROUP BY period HAVING has_heavy_trade OR max(gap) >= $price_gap * 2
+SELECT period, has_heavy_trade OR widest >= greatest($price_gap * 2, 3.5 * {_SCATTER}) AS is_unclear,
+       spread >= $price_gap AS is_wide
+FROM periods WHERE has_heavy_trade OR widest >= $price_gap * 2
 """
 
 
 def _looks_like_a_slip(usual: str) -> str:
     """Return SQL that is true of any `price` that prices.py could take for `usual` mistyped."""
     slips = (f"abs(price / {each} - {usual}) <= abs({usual}) * 0.3" for each in SLIP_FACTORS)
-    return f"""(abs(price - {usual}) >= $price_gap * 0.9 AND abs({usual}) >= $price_gap / 5
-                AND (price / {usual} >= 6 OR {" OR ".join(slips)}))"""
+    return f"""if(abs(price - {usual}) >= greatest($price_gap * 0.9, noise),
+                  abs({usual}) >= $price_gap / 5 AND (price / {usual} >= 6 OR {" OR ".join(slips)}),
+                  false)"""
 
 
 _BY_NEIGHBOURS = f"""
-WITH trades AS MATERIALIZED (
-    SELECT period, hash(delivery_start, delivery_end) AS contract, index_price,
-           epoch_ms(trade_time) // 1000 AS second, price::DOUBLE AS price,
-           volume_mwh::DOUBLE / {_HOURS} AS mw, mw / all_mw AS share
+WITH counted AS (
+    SELECT period, hash(period, delivery_start, delivery_end) AS contract, index_price, {_SIZED},
+           epoch_ms(trade_time) // 1000 AS second
     {COUNTING} AND {AT_THE_STARTS}
+),
+-- One trade, drawn by lot, votes for each second, so that an order's many fills have one vote.
+trades AS MATERIALIZED (
+    SELECT * EXCLUDE (second), (dense_rank() OVER in_turn - 1) // {_STRETCH} AS stretch,
+           second IS DISTINCT FROM lag(second) OVER by_lot AS votes,
+           abs(price - lag(price) OVER by_lot) AS step
+    FROM counted
+    WINDOW in_turn AS (PARTITION BY contract ORDER BY second),
+           by_lot AS (PARTITION BY contract ORDER BY second, hash(second, price))
 ),
 periods AS (
     SELECT period, quartiles[2] AS centre, {_SCATTER} AS scatter,
            sizes[1] AS small_mw, sizes[2] AS usual_mw, sizes[3] AS big_mw
-    FROM (SELECT period, {_QUARTILES}, quantile_disc(mw, [0.05, 0.5, 0.85]) AS sizes
+    FROM (SELECT period, quantile_disc(price, {_QUARTERS}) AS quartiles,
+                 quantile_disc(mw, [0.05, 0.5, 0.85]) AS sizes
           FROM trades GROUP BY period)
 ),
--- One trade, drawn by lot, votes for each second, so that an order's many fills have one vote.
-votes AS MATERIALIZED (
-    SELECT *, (row_number() OVER in_turn - 1) // {_STRETCH} AS stretch,
-           abs(vote - lag(vote) OVER in_turn) AS step
-    FROM (SELECT period, contract, second, arg_min(price, hash(second, price)) AS vote
-          FROM trades GROUP BY ALL)
-    WINDOW in_turn AS (PARTITION BY period, contract ORDER BY second)
+contracts AS (
+    SELECT period, contract, quantile_disc(step, 0.25) AS short_step,
+           if(count(step) < {LEAST_STEPS}, 0, {STEPS_OF_NOISE * 0.75} * short_step) AS noise
+    FROM trades WHERE votes GROUP BY period, contract
 ),
 -- A stretch goes by its own votes and its two neighbours'. A sliding median costs far more.
-stretches AS MATERIALIZED (
-    SELECT period, contract, stretch + side AS stretch, count(*) AS voters,
-           quantile_disc(vote, 0.5) AS level,
-           if(voters < {_STRETCH}, 0, mad(vote)) AS deviation,
-           least(deviation, median(step)) AS jitter  -- which a moving market does not widen
-    FROM votes, (VALUES (-1), (0), (1)) AS sides(side) GROUP BY 1, 2, 3
+stretches AS (
+    SELECT contract, stretch + side AS stretch, count(*) AS voters,
+           quantile_disc(price, 0.5) AS level, if(voters < {_STRETCH}, 0, mad(price)) AS deviation
+    FROM trades, (VALUES (-1), (0), (1)) AS sides(side) WHERE votes GROUP BY 1, 2
 ),
 -- A long run of slips sets the level, but begins or ends with a leap, or fills its contract.
-contracts AS (
-    SELECT period, contract, greatest(max(leap), min(abs(level - centre))) AS leap
-    FROM (SELECT *, abs(level - lag(level) OVER (PARTITION BY period, contract ORDER BY stretch))
-                 AS leap FROM stretches)
-    JOIN periods USING (period) GROUP BY ALL
-),
-noises AS (
-    SELECT period, contract,
-           if(count(step) < {LEAST_STEPS}, 0, {STEPS_OF_NOISE * 0.75} * quantile_disc(step, 0.25))
-           AS noise
-    FROM votes GROUP BY ALL
+surroundings AS MATERIALIZED (
+    SELECT * EXCLUDE (period, change),
+           least(deviation, 2 * short_step) AS jitter,  -- which a moving market does not widen
+           greatest(max(change) OVER own, min(abs(level - centre)) OVER own) AS leap
+    FROM (SELECT *, abs(level - lag(level) OVER (PARTITION BY contract ORDER BY stretch)) AS change
+          FROM stretches)
+    JOIN contracts USING (contract) JOIN periods USING (period)
+    WINDOW own AS (PARTITION BY contract)
 ),
 compared AS (
     SELECT *, abs(price - centre) AS from_centre,
            greatest(abs(price - level), if(voters <= {LEAST_PEERS}, from_centre, 0)) AS gap,
            greatest(gap, least(abs(price - index_price), 2 * gap)) * share AS pull,
            gap >= greatest($price_gap / 4, abs(level) / 5) AS is_off,
-           gap >= noise AND ({_looks_like_a_slip("level")}
-                             OR gap >= 4 * greatest(abs(level), $price_gap)) AS is_slip,
+           {_looks_like_a_slip("level")}
+           OR gap >= greatest(4 * abs(level), 4 * $price_gap, noise) AS is_slip,
            is_off AND (gap >= if(is_slip, 3, 6) * jitter OR gap * mw >= 10 * jitter * big_mw)
            AS may_be_far,
            is_off AND gap >= $price_gap * 0.9
            AND gap >= if(is_slip, 4 * deviation, 8 * greatest(deviation, scatter)) AS adds_up,
-           {_looks_like_a_slip("centre")}
-           AND from_centre BETWEEN greatest(4 * deviation, noise) AND 1.25 * leap AS is_in_a_run,
+           {_looks_like_a_slip("centre")} AND from_centre BETWEEN 4 * deviation AND 1.25 * leap
+           AS is_in_a_run,
            mw >= 8 * usual_mw AND (mw >= $large_mw OR mw >= {LIQUID_MW} AND share >= 0.04)
            AS is_large,
            mw > $highest_mw OR usual_mw > greatest($large_mw, 100 * small_mw)
            OR abs(price) > $highest_price
               AND (abs(price) > 1.5 * abs(level) OR abs(level) > $highest_price) AS is_beyond_belief
-    FROM trades JOIN votes USING (period, contract, second)
-    JOIN stretches USING (period, contract, stretch)
-    JOIN contracts USING (period, contract) JOIN noises USING (period, contract)
-    JOIN periods USING (period)
+    FROM trades JOIN surroundings USING (contract, stretch)
 )
 -- No WHERE here: DuckDB would push it into a join, and take several times as long over it.
 SELECT period FROM compared GROUP BY period
@@ -170,18 +165,11 @@ def screen_periods(
     database.create("priced", _PRICED, list(_priced_rows(results)))
     names = ("price_gap", "price_move", "highest_price", "large_mw", "highest_mw")
     bounds = {name: float(getattr(limits, name)) for name in names}
-    rule_sets = {each.rule_set.first_day: each.rule_set for each in results}
-    extremes = database.run(
-        _BY_EXTREMES,
-        first=min(each.period.start for each in results),
-        last=max(each.period.start for each in results),
-        reach=max(each.reach for each in rule_sets.values()) // timedelta(microseconds=1),
-        **bounds,
-    )
-    unclear = [start.timestamp() for start, _, is_unclear, _ in extremes if is_unclear]
+    extremes = database.run(_BY_EXTREMES, **bounds)
+    unclear = [start.timestamp() for start, is_unclear, _ in extremes if is_unclear]
     found = database.run(_BY_NEIGHBOURS, starts=unclear, **bounds) if unclear else []
     return Screening(
-        [start for (start,) in found], [start for start, *_, is_wide in extremes if is_wide]
+        [start for (start,) in found], [start for start, _, is_wide in extremes if is_wide]
     )
 
 
@@ -197,4 +185,5 @@ def _priced_rows(results: Collection[PeriodResult]) -> Iterator[tuple[object, ..
             for product in weighted.intersection(products):
                 for at in (start + n * HALF_HOUR for n in range((end - start) // HALF_HOUR)):
                     if index := figures.get(at):
-                        yield at, start, end, product, at - reach, index.price, 2 * index.volume
+                        hours, all_mw = (end - start) / HOUR, 2 * index.volume
+                        yield at, start, end, product, at - reach, index.price, hours, all_mw
