@@ -125,14 +125,14 @@ class PriceHistory:
         """Return whether a price is at least `least` off, and far beyond the usual scatter.
 
         The scatter is that of the nearest trades, and of a hundred or so. In a liquid period it is
-        also enough that the trade pulls the index far harder than the others do.
+        also enough to be beyond the noise, and to pull the index far harder than the others do.
         """
         place = bisect_left(self._trades, trade.time, key=lambda each: each.time)
         wider = self._trades[max(place - _SCATTER_TRADES, 0) : place + _SCATTER_TRADES]
         level, deviation = median_and_deviation([each.price for each in wider])
         gap = min(abs(trade.price - each) for each in (level, going.nearest_to(trade.price)))
         pulls = sorted(abs(each.price - level) * each.mw for each in wider)
-        heavy = _PULL_FACTOR * pulls[len(pulls) * 9 // 10] if liquid else inf
+        heavy = _PULL_FACTOR * pulls[len(pulls) * 9 // 10] if liquid and gap >= self.noise else inf
         scatter = max(deviation, going.deviation)
         return gap >= least and (gap >= _DEVIATIONS * scatter or gap * trade.mw >= heavy)
 

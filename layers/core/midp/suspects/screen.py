@@ -121,8 +121,8 @@ compared AS (
            gap >= greatest($price_gap / 4, abs(level) / 5) AS is_off,
            {_looks_like_a_slip("level")}
            OR gap >= greatest(4 * abs(level), 4 * $price_gap, noise) AS is_slip,
-           is_off AND (gap >= if(is_slip, 3, 6) * jitter OR gap * mw >= 10 * jitter * big_mw)
-           AS may_be_far,
+           is_off AND (gap >= if(is_slip, 3, 6) * jitter
+                       OR gap >= noise AND gap * mw >= 10 * jitter * big_mw) AS may_be_far,
            is_off AND gap >= $price_gap * 0.9
            AND gap >= if(is_slip, 4 * deviation, 8 * greatest(deviation, scatter)) AS adds_up,
            {_looks_like_a_slip("centre")} AND from_centre BETWEEN 4 * deviation AND 1.25 * leap
