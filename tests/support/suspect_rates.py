@@ -24,7 +24,7 @@ from volatile_days import SHAPES, volatile_evening
 EVERY = timedelta(minutes=5)
 EVENINGS = 20
 # Each trade is in the drop that is cut next after it.
-_IN_DROPS = f"""
+IN_DROPS = f"""
 CREATE TABLE tape AS
 SELECT * REPLACE (ceil(epoch(trade_time) / {EVERY.total_seconds()})::VARCHAR AS drop_name)
 FROM ledger;
@@ -47,7 +47,7 @@ def watch(honest, slips, first, last):
     with TemporaryDirectory() as folder, open_database() as database:
         (path := Path(folder, "trades.csv")).write_bytes(native(*honest, *slips))
         merge_files(database, [path], provider, rules, None, print)
-        database.run(_IN_DROPS)
+        database.run(IN_DROPS)
         for version in range((last - first) // EVERY + 1):
             now = first + version * EVERY
             so_far = "CREATE OR REPLACE TABLE ledger AS FROM tape WHERE trade_time <= $now"

@@ -1,6 +1,6 @@
 """Picks out, in SQL, the few periods whose trades are worth judging one by one.
 
-The first pass goes by each contract's extremes, and clears a calm or an evenly scattered period.
+The first pass goes by the distance from the index, and clears a calm or an evenly scattered period.
 The second follows the price through each of the rest, and clears a dear or a wandering one.
 `find_outliers` has the last word, but sees nothing that is cleared here. So a limit that is
 lowered there must be lowered here too.
