@@ -11,7 +11,7 @@ from benchmarks.measuring import MIDP, ROOT, RUNS, in_turn, process, report
 
 # With the most runs that each is worth.
 SIZES = {60_000: RUNS, 600_000: RUNS, 6_000_000: min(RUNS, 3)}
-_MARKET_SIZES = (60_000, 600_000)
+_MARKET_SIZES = (60_000, 300_000)
 _PEERS = {"pandas": "calc_pandas.py", "bare DuckDB": "calc_duckdb.py"}
 # The peers sum in binary floats, so a figure that ends on a half may round the other way.
 _LAST_PLACES = Decimal("0.01"), Decimal("0.001")

@@ -39,6 +39,7 @@ _SIZED = "price::DOUBLE AS price, volume_mwh::DOUBLE / hours AS mw, mw / all_mw 
 _QUARTERS = [0.25, 0.5, 0.75]
 # The narrower side, since wrong prices widen only one, even if they are half of all.
 _SCATTER = "least(quartiles[2] - quartiles[1], quartiles[3] - quartiles[2])"
+_THIN = 100  # trades in a period
 _STRETCH = 9  # seconds with a trade. It is odd, so that two rival prices cannot tie.
 
 _BY_EXTREMES = f"""
@@ -87,9 +88,9 @@ trades AS MATERIALIZED (
            by_lot AS (PARTITION BY contract ORDER BY second, hash(second, price))
 ),
 periods AS (
-    SELECT period, quartiles[2] AS centre, {_SCATTER} AS scatter,
+    SELECT period, size, quartiles[2] AS centre, {_SCATTER} AS scatter,
            sizes[1] AS small_mw, sizes[2] AS usual_mw, sizes[3] AS big_mw
-    FROM (SELECT period, quantile_disc(price, {_QUARTERS}) AS quartiles,
+    FROM (SELECT period, count(*) AS size, quantile_disc(price, {_QUARTERS}) AS quartiles,
                  quantile_disc(mw, [0.05, 0.5, 0.85]) AS sizes
           FROM trades GROUP BY period)
 ),
@@ -121,10 +122,14 @@ compared AS (
            gap >= greatest($price_gap / 4, abs(level) / 5) AS is_off,
            {_looks_like_a_slip("level")}
            OR gap >= greatest(4 * abs(level), 4 * $price_gap, noise) AS is_slip,
-           is_off AND (gap >= if(is_slip, 3, 6) * jitter
-                       OR gap >= noise AND gap * mw >= 10 * jitter * big_mw) AS may_be_far,
+           -- In a thin period a few neighbours may agree by luck, so its scatter excuses nothing.
+           gap >= noise AND size < {_THIN} AS is_exposed,
+           if(gap >= noise, gap * mw / big_mw, 0) AS heft, greatest(deviation, scatter) AS width,
+           is_off AND (is_exposed OR gap >= if(is_slip, 3, 6) * jitter OR heft >= 10 * jitter)
+           AS may_be_far,
            is_off AND gap >= $price_gap * 0.9
-           AND gap >= if(is_slip, 4 * deviation, 8 * greatest(deviation, scatter)) AS adds_up,
+           AND (is_exposed OR gap >= if(is_slip, 4 * deviation, 8 * width)
+                OR gap >= 4 * width AND heft >= 15 * width) AS adds_up,
            {_looks_like_a_slip("centre")} AND from_centre BETWEEN 4 * deviation AND 1.25 * leap
            AS is_in_a_run,
            mw >= 8 * usual_mw AND (mw >= $large_mw OR mw >= {LIQUID_MW} AND share >= 0.04)
@@ -180,10 +185,13 @@ def _priced_rows(results: Collection[PeriodResult]) -> Iterator[tuple[object, ..
         alike[efa_day(each.period.start), each.rule_set.first_day].append(each)
     for (day, _), some in alike.items():
         rule_set, figures = some[0].rule_set, {each.period.start: each.figures for each in some}
-        reach, weighted = rule_set.reach, {product for product, _ in rule_set.whole_weights()}
+        reach, weights = rule_set.reach, rule_set.whole_weights()
+        weighted = {product for product, _ in weights}
+        # Volume is not weighted, so with unequal weights a trade may have more than its share.
+        evenness = min(weights.values()) / max(weights.values())
         for (start, end), products in catalogue(some[0].provider, day).items():
             for product in weighted.intersection(products):
                 for at in (start + n * HALF_HOUR for n in range((end - start) // HALF_HOUR)):
                     if index := figures.get(at):
-                        hours, all_mw = (end - start) / HOUR, 2 * index.volume
+                        hours, all_mw = (end - start) / HOUR, 2 * float(index.volume) * evenness
                         yield at, start, end, product, at - reach, index.price, hours, all_mw
