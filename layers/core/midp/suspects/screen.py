@@ -50,7 +50,8 @@ WITH trades AS (
 periods AS (
     SELECT period, max(gap) AS widest, max(price) - min(price) AS spread,
            -- Of the first trades only, or a long climb would pass for scatter.
-           list_aggregate(min_by(price, trade_time, 200), 'quantile_disc', {_QUARTERS}) AS quartiles,
+           list_aggregate(min_by(price, trade_time, 200), 'quantile_disc', {_QUARTERS})
+           AS quartiles,
            bool_or(gap >= $price_gap * {LIQUID_GAP / 2} AND gap * share >= $price_move / 2
                    OR gap >= $price_gap * 0.75 AND gap * share >= $price_move / 8
                    OR abs(index_price) > $highest_price
@@ -58,7 +59,8 @@ periods AS (
            ) AS has_heavy_trade
     FROM trades GROUP BY period
 )
-SELECT period, has_heavy_trade OR widest >= greatest($price_gap * 2, 3.5 * {_SCATTER}) AS is_unclear,
+SELECT period,
+       has_heavy_trade OR widest >= greatest($price_gap * 2, 3.5 * {_SCATTER}) AS is_unclear,
        spread >= $price_gap AS is_wide
 FROM periods WHERE has_heavy_trade OR widest >= $price_gap * 2
 """
