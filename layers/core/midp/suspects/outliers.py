@@ -14,7 +14,6 @@ from midp.suspects.prices import (
     ENLARGING_FACTORS,
     NearbyMarket,
     PeriodPrices,
-    PriceHistory,
     far_in_price,
     looks_mistyped,
 )
@@ -117,17 +116,16 @@ def _in_another_unit(
     large = [drop for drop, size in zip(voters, sizes, strict=True) if size > most]
     prices = [_median_price(drop) for drop in voters]
     usual = prices.index(_median_by_magnitude(prices))
-    noise = PriceHistory(trades, others).noise
     dear = [
-        *_drops_with_price_leaps(voters[usual:], noise, others, limits),
-        *_drops_with_price_leaps([drop[::-1] for drop in voters[usual::-1]], noise, others, limits),
+        *_drops_with_price_leaps(voters[usual:], others, limits),
+        *_drops_with_price_leaps([drop[::-1] for drop in voters[usual::-1]], others, limits),
     ]
     found = {each: SuspectCheck.SIZE for drop in large for each in drop}
     return found | {each: SuspectCheck.PRICE for drop in dear for each in drop}
 
 
 def _drops_with_price_leaps(
-    drops: Sequence[list[WeightedTrade]], noise: float, others: NearbyMarket, limits: SuspectLimits
+    drops: Sequence[list[WeightedTrade]], others: NearbyMarket, limits: SuspectLimits
 ) -> Iterator[list[WeightedTrade]]:
     """Yield each drop whose prices start at a multiple of where the last sound one left off.
 
@@ -138,7 +136,7 @@ def _drops_with_price_leaps(
         left_off, began = _median_price(sound[-_EDGE:]), _median_price(drop[:_EDGE])
         pairs = (began, left_off), (_median_price(drop), _median_price(sound))
         is_multiple = any(looks_mistyped(*pair, limits, ENLARGING_FACTORS) for pair in pairs)
-        leaps = is_multiple and abs(began) >= max(_ABRUPT * abs(left_off), noise)
+        leaps = is_multiple and abs(began) >= _ABRUPT * abs(left_off)
         since, until = sorted((last[-1].time, drop[0].time))
         if leaps and last is sound:
             # This period may not have traded meanwhile, while others did at the prices between.

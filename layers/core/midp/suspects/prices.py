@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from itertools import pairwise
 from math import inf
-from statistics import median
+from statistics import median, quantiles
 from typing import NamedTuple
 
 from midp.suspects.market import MINUTE, MOST_OF_THE_WAY, DeliverySeconds, OtherContracts
@@ -28,7 +28,7 @@ _MOST_NEIGHBOURS, _LEAST_NEIGHBOURS = 10, 3  # on each side, in time
 _RECENT = 5 * MINUTE
 _SCATTER_TRADES = 50  # on each side, that show how widely prices scatter
 # Prices that scatter evenly range over about this many times the lower quartile of their steps.
-STEPS_OF_NOISE, LEAST_STEPS = 8, 20
+NOISE_FACTOR, LEAST_STEPS = 8, 20
 _NEAR_TENFOLD = 7
 _LEAST_SHARE_OF_PRICE = 1 / 4
 _SWING_FACTOR = 1.25
@@ -83,7 +83,11 @@ class PriceHistory:
         """
         pairs = (pair for pair in pairwise(self._trades) if pair[0].time != pair[1].time)
         steps = sorted(abs(later.price - earlier.price) for earlier, later in pairs)
-        return STEPS_OF_NOISE * steps[len(steps) // 4] if len(steps) >= LEAST_STEPS else 0
+        if len(steps) < LEAST_STEPS:
+            return 0
+        # Slips that alternate with sound trades lengthen every step, but widen only one side.
+        low, middle, high = quantiles(each.price for each in self._trades)
+        return NOISE_FACTOR * min(steps[len(steps) // 4], middle - low, high - middle)
 
     def going_price(self, trade: WeightedTrade) -> GoingPrice:
         """Estimate the going price when a trade was made, from the trades around it."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from midp.methodology.calculation import PeriodResult
 from midp.methodology.periods import HALF_HOUR, HOUR, efa_day
 from midp.methodology.products import catalogue
-from midp.suspects.prices import LEAST_PEERS, LEAST_STEPS, LIQUID_GAP, SLIP_FACTORS, STEPS_OF_NOISE
+from midp.suspects.prices import LEAST_PEERS, LEAST_STEPS, LIQUID_GAP, NOISE_FACTOR, SLIP_FACTORS
 from midp.suspects.sample import LIQUID_MW
 from midp.tables.database import Database
 from midp.trades.provider_settings import SuspectLimits
@@ -98,7 +98,7 @@ periods AS (
 ),
 contracts AS (
     SELECT period, contract, quantile_disc(step, 0.25) AS short_step,
-           if(count(step) < {LEAST_STEPS}, 0, {STEPS_OF_NOISE * 0.75} * short_step) AS noise
+           quantile_disc(price, {_QUARTERS}) AS quartiles, count(step) AS steps
     FROM trades WHERE votes GROUP BY period, contract
 ),
 -- A stretch goes by its own votes and its two neighbours'. A sliding median costs far more.
@@ -109,7 +109,9 @@ stretches AS (
 ),
 -- A long run of slips sets the level, but begins or ends with a leap, or fills its contract.
 surroundings AS MATERIALIZED (
-    SELECT * EXCLUDE (period, change),
+    SELECT * EXCLUDE (period, change, quartiles, steps),
+           if(steps < {LEAST_STEPS}, 0, {NOISE_FACTOR * 0.75} * least(short_step, {_SCATTER}))
+           AS noise,
            least(deviation, 2 * short_step) AS jitter,  -- which a moving market does not widen
            greatest(max(change) OVER own, min(abs(level - centre)) OVER own) AS leap
     FROM (SELECT *, abs(level - lag(level) OVER (PARTITION BY contract ORDER BY stretch)) AS change
