@@ -20,10 +20,9 @@ _MOST_CELLS = 200  # that are judged of one column, besides those that the setti
 _DISTINCT_CELLS = f"""(
     SELECT {{place}}, cell FROM (SELECT DISTINCT c{{place}} AS cell FROM unread)
     WHERE cell IS NOT NULL
-    QUALIFY list_contains($decided, {KEY_SQL.format("cell")})
-         OR row_number() OVER (
-                ORDER BY regexp_matches(lower(replace(cell, '_', ' ')), $worth_a_look) DESC, cell
-            ) <= {_MOST_CELLS}
+    ORDER BY CASE WHEN len($decided) > 0 THEN list_contains($decided, {KEY_SQL.format("cell")}) END
+             DESC, regexp_matches(lower(replace(cell, '_', ' ')), $worth_a_look) DESC, cell
+    LIMIT {_MOST_CELLS} + len($decided)
 )"""
 # An id has a digit, and few rows share one. A code for the exchange or the day is no id.
 _REPEATED_IDS = """
