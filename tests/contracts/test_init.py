@@ -96,6 +96,12 @@ def test_it_proposes_the_feeds_habits_only_where_the_samples_show_them(init, row
     assert found.asks("every_minutes") == found.asks("cumulative") == (not feed)
 
 
+def test_a_file_of_reversals_does_not_hide_the_schedule(init):
+    reversals = "trade_id,delivery_start,status\n7,2026-11-18T09:00Z,reversed\n"
+    found = init(export("", A), export("", B), reversals, export("", C), minutes=(0, 5, 7, 10))
+    assert found.values["feed"]["every_minutes"] == 5
+
+
 @pytest.mark.parametrize(
     ("content", "provider"),
     [(epex(), "APXMIDP"), (nord_pool(list(map(nord_pool_contract, DAY))), "N2EXMIDP")],

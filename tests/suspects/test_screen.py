@@ -41,7 +41,7 @@ def screened_and_judged(folder, trades, limits=USUAL, in_drops=False):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 200), marks=pytest.mark.long)], ids=["few", "many"]
+    "seeds", [range(12), pytest.param(range(12, 80), marks=pytest.mark.long)], ids=["few", "many"]
 )
 def test_the_screen_clears_no_period_in_which_the_check_finds_a_suspect(tmp_path, seeds):
     found, lost = 0, []

@@ -35,7 +35,11 @@ def propose_contract(files: Sequence[TradeFile], rules: Rules) -> Draft:
     with open_database() as database:
         summaries = [read_trades(database, file, rules) for file in files]
         words = [each for file in files for each in read_words(database, file, _word_places)]
-        propose_feed(database, files, draft)
+        # Files of reversals come when they must, and keep to no schedule.
+        in_turn = [
+            file for file, held in zip(files, summaries, strict=True) if held.can_hold_trades
+        ]
+        propose_feed(database, in_turn, draft)
     shapes = {shape: columns for each in summaries for shape, columns in each.shapes.items()}
     _name_columns(shapes, words, draft)
     _ask_about_dates(summaries, draft)
