@@ -68,6 +68,13 @@ DEPARTURES = {
         BOTH,
         ('"Ref"', '"Deal No"'),
     ),
+    "the ids take a name that midp does not know": (
+        "Ticket,Desk,Trade Type",
+        "T2,North,Regular",
+        'it is not read as trade_id.* put trade_id = "Ticket" under',
+        BOTH,
+        ('"Ref"', '"Ticket"'),
+    ),
     "the column of ids goes": (
         "Desk,Trade Type",
         "North,Regular",

@@ -79,11 +79,7 @@ def _changes(
     own = {key(each): each for each in shape.headings}
 
     def distance(other: Shape) -> tuple[int, bool]:
-        has_other_ids = (bool(other.id_heading), other.lacks_ids) != (
-            bool(shape.id_heading),
-            shape.lacks_ids,
-        )
-        return len(own.keys() ^ set(map(key, other.headings))), has_other_ids
+        return len(own.keys() ^ set(map(key, other.headings))), other.ids != shape.ids
 
     comparable = [each for each in earlier if each.holds_trades or not shape.holds_trades]
     if not comparable:
@@ -100,7 +96,9 @@ def _changes(
         if key(each) not in own and not settings.decides(f"lost column {key(each)}")
     ]
     if len(came) == len(gone) == 1:
-        yield _new_column(came[0], columns, instead_of=gone[0])
+        roles = {heading: role for role, heading in settings.roles.items()}
+        its_role = {before.id_heading: "trade_id", **roles}.get(gone[0])
+        yield _new_column(came[0], columns, gone[0], its_role)
     else:
         yield from (_new_column(each, columns) for each in came)
         yield from (_lost_column(each, before, settings) for each in gone)
@@ -116,18 +114,18 @@ def _changes(
         )
 
 
-def _new_column(heading: str, columns: Columns, instead_of: str = "") -> Departure:
+def _new_column(
+    heading: str, columns: Columns, instead_of: str = "", its_role: str | None = None
+) -> Departure:
+    """Describe a column that has come, perhaps in place of one that had a role."""
     name, role = _shown(heading), columns.role_of(heading)
-    change = (
-        f"has {name} in place of the column {_shown(instead_of)}"
-        if instead_of
-        else f"has a new column, {name}"
-    )
-    if role:
-        change += f", which is read as {role}" + (
-            f", and {_COUNTS_ONCE}" if role == "trade_id" else ""
-        )
-        remedy = f"put {role} = {name} under [columns], or add it to ignore"
+    change = f"has a new column, {name}"
+    if instead_of:
+        change = f"has {name} in place of the column {_shown(instead_of)}"
+    if role or its_role:
+        change += f", which is read as {role}" if role else f", and it is not read as {its_role}"
+        change += f", and {_COUNTS_ONCE}" if role == "trade_id" else ""
+        remedy = f"put {role or its_role} = {name} under [columns], or add it to ignore"
     elif key(heading) in columns.settings.tables:
         change += ", and its words are taken to mean the same"
         remedy = f"rename [kinds.{_shown(instead_of)}] to [kinds.{name}]"

@@ -10,3 +10,8 @@ class Shape(NamedTuple):
     holds_trades: bool  # a file of reversals need not
     id_heading: str  # empty unless a row has an id
     lacks_ids: bool  # some row does
+
+    @property
+    def ids(self) -> tuple[bool, bool]:
+        """Whether any row has an id, and whether any has none."""
+        return bool(self.id_heading), self.lacks_ids
