@@ -38,6 +38,9 @@ StackOption = Annotated[
         metavar="NAME", envvar="MIDP_STACK", help="The CloudFormation stack, deployed or local."
     ),
 ]
+PreviewStack = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Show the effect on this stack instead.")
+]
 ProfileOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS profile.")]
 RegionOption = Annotated[str | None, typer.Option(metavar="NAME", help="The AWS region.")]
 DayArgument = Annotated[

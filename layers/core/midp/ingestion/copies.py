@@ -1,5 +1,7 @@
 """This keeps second copies of the table's record of each drop, and of what operators put in."""
 
+from collections.abc import Mapping
+
 from pydantic import BaseModel
 
 from midp.aws.copies import PREFIX
@@ -46,6 +48,11 @@ def restore_object(stack: Stack, key: str) -> None:
     if found := stack.outbox.fetch(f"{_OBJECTS}{key}"):
         content, about = found
         stack.ledger.put_once(key, content, {**about.metadata, **RESTORED})
+
+
+def is_restored(metadata: Mapping[str, str]) -> bool:
+    """Say whether an object's metadata shows that a recovery put it back."""
+    return RESTORED.items() <= metadata.items()
 
 
 def copied_objects(stack: Stack) -> set[str]:

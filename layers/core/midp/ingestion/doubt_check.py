@@ -12,7 +12,7 @@ from midp.projection.suspicions import (
     SuspectDay,
     open_suspicions,
     revise_suspicions,
-    suspicions_of,
+    standing_suspicions,
 )
 from midp.suspects.doubts import DoubtedTrades
 from midp.suspects.suspect import OF_THE_DROP, Suspect
@@ -33,9 +33,7 @@ def doubts_of_drop(
     drop = {"name": read.file.name, "version": read.file.version}
     yield from made_after_start(database, OF_THE_DROP, **drop)
 
-    of_its_days = suspicions_of(stack.table, provider, read.contents.efa_days)
-    known = [each for each in of_its_days if each.stands]
-    known += open_suspicions(stack.table, provider)
+    known = standing_suspicions(stack.table, provider, read.contents.efa_days)
     subjects = {each.subject for each in known}
 
     def is_known(subject: str) -> bool:

@@ -7,7 +7,7 @@ from midp.aws.stack import Stack
 from midp.ingestion.reading import ParsedDrop
 from midp.methodology.periods import efa_day, periods_between
 from midp.projection.feed import Feed, revise_feed
-from midp.projection.suspicions import open_suspicions, suspicions_of
+from midp.projection.suspicions import standing_suspicions
 from midp.suspects.suspect import Suspect, SuspectCheck
 from midp.tables.database import Database
 from midp.trades.departures import Departure, find_departures, guessed_away
@@ -62,12 +62,11 @@ def _announce(
     store: Callable[[list[Suspect]], None],
 ) -> list[str]:
     """Store a suspect for each departure that has none, and return the subjects now told of."""
-    held = open_suspicions(stack.table, read.file.provider)
-    room = _MOST_OPEN - sum(each.is_about_the_feed for each in held)
+    held = standing_suspicions(stack.table, read.file.provider, days)
+    still_open = [each for each in held if not each.ending]
+    room = _MOST_OPEN - sum(each.is_about_the_feed for each in still_open)
     # A suspect about a word's trades stands in for its departure, but may end with those trades.
-    standing_in = {each.subject for each in held if each.trades}
-    of_its_days = suspicions_of(stack.table, read.file.provider, days)
-    held += [each for each in of_its_days if each.stands]
+    standing_in = {each.subject for each in still_open if each.trades}
     told = {each.subject for each in held} & new.keys()
     raised = [subject for subject in new if subject not in told][: max(room, 0)]
     store([_suspect(subject, new[subject], read, days) for subject in raised])

@@ -130,6 +130,14 @@ def open_suspicions(table: DynamoTable, provider: Provider) -> list[Suspicion]:
     return heaviest_first(each for each in suspicions_of(table, provider, days) if not each.ending)
 
 
+def standing_suspicions(
+    table: DynamoTable, provider: Provider, days: Iterable[date]
+) -> list[Suspicion]:
+    """Read what must not be raised again: all that is open, or was acknowledged on these days."""
+    ended = (each for each in suspicions_of(table, provider, days) if each.ending and each.stands)
+    return [*ended, *open_suspicions(table, provider)]
+
+
 def heaviest_first(suspicions: Iterable[Suspicion]) -> list[Suspicion]:
     """Sort suspicions by how far each moved a price, the furthest first."""
     return sorted(suspicions, key=lambda each: -each.weight)

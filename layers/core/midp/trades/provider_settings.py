@@ -137,6 +137,10 @@ class ProviderSettings:
             for heading, words in self.column_kinds.items()
         }
 
+    def unnamed(self, header: Sequence[str]) -> list[str]:
+        """Return those of a header's headings that the settings do not speak of."""
+        return [each for each in header if key(each) not in ("", *self.named)]
+
     def decides(self, subject: str) -> bool:
         """Say whether the settings settle a subject, as `midp.ledger.doubts` names them."""
         ignored, optional = set(map(key, self.ignored)), set(map(key, self.optional))

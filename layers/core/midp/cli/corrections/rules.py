@@ -20,6 +20,7 @@ from midp.cli.parameters import (
     DryRun,
     FormatOption,
     OutputFormat,
+    PreviewStack,
     ProfileOption,
     Reason,
     RegionOption,
@@ -79,9 +80,7 @@ def show_rules(
 def check_rules(
     file: RulesFile,
     format: FormatOption = OutputFormat.TABLE,
-    stack: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Show the effect on this stack instead.")
-    ] = None,
+    stack: PreviewStack = None,
     profile: ProfileOption = None,
     region: RegionOption = None,
 ) -> None:

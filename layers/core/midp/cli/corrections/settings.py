@@ -13,6 +13,7 @@ from midp.cli.corrections.confirmation import ConfirmOptions
 from midp.cli.options import read_settings, read_zone
 from midp.cli.parameters import (
     DryRun,
+    PreviewStack,
     ProfileOption,
     ProviderOption,
     RegionOption,
@@ -85,9 +86,7 @@ def show_settings(
 def check_settings(
     file: SettingsFile,
     provider: WhichProvider = None,
-    stack: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Show the effect on this stack instead.")
-    ] = None,
+    stack: PreviewStack = None,
     profile: ProfileOption = None,
     region: RegionOption = None,
 ) -> None:

@@ -10,9 +10,9 @@ from midp.aws.stack import RULES_KEY, Stack
 from midp.ingestion.alerts import report_invalid
 from midp.ingestion.copies import (
     ACKNOWLEDGEMENTS,
-    RESTORED,
     SETTINGS,
     WITHDRAWALS,
+    is_restored,
     keep_object_copy,
 )
 from midp.ingestion.day_index import days_of
@@ -100,7 +100,7 @@ def _take_settings(stack: Stack, provider: Provider, upload: Upload, now: dateti
     with suppress(InvalidSettings):  # ingest and the doctor tell of that
         end_decided_doubts(stack, provider, provider_settings(stack, provider), now)
     found = stack.ledger.describe(upload.key, upload.version)
-    if found and not RESTORED.items() <= found.metadata.items():
+    if found and not is_restored(found.metadata):
         what, reason = "change the provider's settings", reason_in(found.metadata)
         done = RequestSummary(at=now, what=what, reason=reason, sent_by=upload.principal)
         key = settings_request(upload.key, upload.version)
@@ -110,7 +110,7 @@ def _take_settings(stack: Stack, provider: Provider, upload: Upload, now: dateti
 def _was_restored(stack: Stack, upload: Upload) -> bool:
     """Say whether a recovery put this request back, in which case it must not be done again."""
     found = stack.ledger.describe(upload.key)
-    return found is not None and RESTORED.items() <= found.metadata.items()
+    return found is not None and is_restored(found.metadata)
 
 
 def _log(stack: Stack, request: CompletedRequest) -> None:

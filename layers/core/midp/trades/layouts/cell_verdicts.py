@@ -16,7 +16,6 @@ from midp.tables.headings import key, size_of
 from midp.trades.layouts import kinds, vocabulary
 from midp.trades.layouts.columns import Columns
 from midp.trades.layouts.vocabulary import Place, TradeState, is_about, place_in, state_in, words_of
-from midp.trades.provider_settings import Decision
 
 # A column with more is a description, whatever its heading.
 _MOST_KINDS = 20
@@ -66,7 +65,8 @@ class UnreadColumn:
             found = [each._replace(is_plain=False) for each in found]
         if self.columns.settings.knows_contracts:
             found = [each for guess in found for each in self._under_settings(guess)]
-            found += self._decided()
+            kept_out = self._where(lambda cell: kinds.keeps_out(self.columns, heading, cell))
+            found += [CellVerdict(Question.KIND, [cell]) for cell in kept_out]
         return [each for each in found if each.cells]
 
     @property
@@ -96,14 +96,6 @@ class UnreadColumn:
             yield from (CellVerdict(question, [cell], guessed=guess.question) for cell in cells)
         else:
             yield guess._replace(cells=cells)
-
-    def _decided(self) -> Iterator[CellVerdict]:
-        """Yield a verdict on each word for which the settings do more than count a trade."""
-        columns, heading = self.columns, self.heading
-        for cell in self.cells:
-            decision = kinds.decision_on(columns, heading, cell)
-            if decision and decision is not Decision.COUNTED:
-                yield CellVerdict(Question.KIND, [cell])
 
     def cause_of_refusal(self, question: Question, cell: str) -> str:
         """Say what the cell means, and which setting settles it."""

@@ -170,7 +170,7 @@ class Columns:
     def _broken_contract(self, field: str) -> ColumnFault:
         """Word the fault of a header that lacks a column without which no trade can be read."""
         settings = self.settings
-        new = [each for each in self.header if key(each) not in ("", *settings.named)]
+        new = settings.unnamed(self.header)
         unit = settings.layout.unit if settings.layout and field == "volume" else None
         line = f"{field}{f'_{unit}' if unit else ''} = {quoted(new[0] if len(new) == 1 else '...')}"
         cause = (
@@ -270,7 +270,7 @@ def _following_a_rename(settings: ProviderSettings, header: Sequence[str]) -> Pr
     """Give a deciding column's words to its new heading, if that is the header's only change."""
     present = {*map(key, header), *map(key, settings.optional)}
     gone = [heading for its_key, heading in settings.named.items() if its_key not in present]
-    came = [heading for heading in header if key(heading) not in ("", *settings.named)]
+    came = settings.unnamed(header)
     if len(gone) != 1 or len(came) != 1 or not settings.layout:
         return settings
     renamed = {key(gone[0]): came[0]}

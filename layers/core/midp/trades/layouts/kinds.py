@@ -25,6 +25,12 @@ def decision_on(columns: Columns, heading: str, cell: str) -> Decision | None:
     return None
 
 
+def keeps_out(columns: Columns, heading: str, cell: str) -> bool:
+    """Say whether the settings do anything but count the trades that have this word."""
+    decision = decision_on(columns, heading, cell)
+    return columns.settings.knows_contracts and decision not in (None, Decision.COUNTED)
+
+
 def may_be_a_kind(columns: Columns, heading: str, cell: str) -> bool:
     """Say whether there is any sign that a word in another column is the trade's kind."""
     return not _is_yes_or_no(cell) and _signs_of_a_kind(columns, heading, cell) > 0

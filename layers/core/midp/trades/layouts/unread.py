@@ -52,11 +52,7 @@ def remark_sql(columns: Columns, marks: Sequence[DoubtMark]) -> str:
     ]
     # An exchange's own file is large, so its phase is not worth a pass of its own.
     if (place := columns.phase_place) is not None:
-        is_decided = kinds.decision_on(columns, columns.layout.phase, "CONT") not in (
-            None,
-            "counted",
-        )
-        usual = "" if is_decided and columns.settings.knows_contracts else "CONT"
+        usual = "" if kinds.keeps_out(columns, columns.layout.phase, "CONT") else "CONT"
         parts.append(f"CASE WHEN c{place} <> '{usual}' THEN '=' || c{place} END")
     if len(parts) > 1:
         return f"nullif(concat({', '.join(parts)}), '')"

@@ -10,10 +10,10 @@ from midp.tables.formats.csv_file import CsvFiles
 from midp.tables.instants import YEARS
 from midp.tables.numbers import NumberFormat
 from midp.trades.layouts.built_in import TIMES
-from midp.trades.layouts.kinds import decision_on
+from midp.trades.layouts.kinds import keeps_out
 from midp.trades.layouts.labels import EPEX_NAMES
 from midp.trades.layouts.trade_schema import TradeTable
-from midp.trades.provider_settings import Decision, ProviderSettings
+from midp.trades.provider_settings import ProviderSettings
 from midp.trades.rows.cells import number_kinds, word_parsers
 from midp.trades.rows.checks import row_checks, value
 
@@ -38,8 +38,8 @@ def load_clean_rows(table: TradeTable, settings: ProviderSettings, remark: str) 
     if mark != "." and not table.stores_numbers:
         return False
     columns, is_paired = table.columns, table.columns.is_exchanges_own
-    is_label_decided = settings.knows_contracts and any(
-        decision_on(columns, columns.heading("product"), each) not in (None, Decision.COUNTED)
+    is_label_decided = any(
+        keeps_out(columns, columns.heading("product"), each)
         for name, product in EPEX_NAMES.items()
         for each in (name, product)
     )
